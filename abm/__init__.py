@@ -1,0 +1,1 @@
+"""Agents: the Mesa model and the compiled engine."""

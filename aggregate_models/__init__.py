@@ -1,0 +1,1 @@
+"""The deterministic twins of the agents, and the equations of the papers."""

@@ -1,0 +1,1 @@
+"""Agents against equations, models against data, forecasts, and reading surveillance files."""

@@ -1,0 +1,50 @@
+"""Every model by name. This is the lowest package that may see both agents and equations."""
+
+from importlib import import_module
+
+from epibase.ensemble import run_ensemble
+from epibase.errors import InputError, suggest
+from epibase.model import Model, Record
+from epibase.result import Result
+from epibase.scenario import Scenario
+from epibase.work import Work
+
+# Each module holds a `MODEL`, and is imported only when asked for.
+MODELS = {
+    "abm": "abm.engine.model",
+    "mesa": "abm.mesa_model.model",
+    "discrete": "aggregate_models.discrete",
+    "dde": "aggregate_models.dde",
+    "ode": "aggregate_models.ode",
+    "pde": "aggregate_models.pde.model",
+    "logistic": "aggregate_models.logistic",
+    "sirv": "aggregate_models.sirv",
+    "baroyan": "aggregate_models.baroyan",
+    "avlas": "aggregate_models.avlas",
+}
+
+
+def find_model(model: str | Model | None, scenario: Scenario) -> Model:
+    """The model of that name; with None, the one that the scenario names."""
+    if isinstance(model, Model):
+        return model
+    name = scenario.model if model is None else model
+    if name not in MODELS:
+        raise InputError(f"model = {name!r}: unknown model. {suggest(str(name), MODELS)}")
+    return import_module(MODELS[name]).MODEL
+
+
+def simulate(
+    scenario: Scenario,
+    *,
+    model: str | Model | None = None,
+    replicates: int = 1,
+    seed: int = 0,
+    work: Work | None = None,
+    record: Record = Record(),
+) -> Result:
+    """Run any model on a scenario."""
+    chosen = find_model(model, scenario)
+    return run_ensemble(
+        chosen, scenario, replicates=replicates, seed=seed, work=work or Work(), record=record
+    )

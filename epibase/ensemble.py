@@ -1,0 +1,128 @@
+"""Running any model: one batch on this thread, or a whole ensemble as tasks."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epibase.errors import InputError
+from epibase.memory import require_memory
+from epibase.model import Batch, Model, Record
+from epibase.outcomes import find_waves
+from epibase.result import COUNTS, Result, join_arrays
+from epibase.scenario import Scenario
+from epibase.scenario.overrides import unchecked
+from epibase.work import Arrays, Work, raise_if_cancelled
+
+_AGENT_STEPS_A_TASK = 40_000_000  # some tens of milliseconds of the compiled engine
+_PYTHON_SLOWDOWN = 100
+_ROWS_A_TASK = 250_000
+
+
+def run_batch(model: Model, scenario: Scenario, batch: Batch) -> Result:
+    """Run a batch on this thread, settling uncertain keys and starts at "peak" on the way."""
+    indices = np.asarray(batch.replicates)
+    varied = {entry.key: np.take(entry.draws, indices, mode="wrap") for entry in scenario.uncertain}
+    batch = replace(batch, varied={**varied, **batch.varied})
+    settled = scenario.with_values({"uncertain": ()}) if varied else scenario
+    if at_peak := [key for key, window in scenario.windows.items() if window.start.peak]:
+        # Until they start, a run is the same with and without them, so one baseline serves them all.
+        never = {f"{key}.start.day": scenario.days for key in at_peak}
+        settled = _start_unchecked(settled, never)
+        peaks = find_waves(_solve(model, settled, replace(batch, record=Record()))["infectious"])[1]
+        batch = replace(batch, varied={**batch.varied, **dict.fromkeys(never, peaks)})
+    return replace(_solve(model, settled, batch), scenario=scenario, seed=batch.seed, replicates=indices)
+
+
+def _start_unchecked(scenario: Scenario, days: dict[str, Any]) -> Scenario:
+    """A peak may come after the stop, which just means no start, so these days skip validation."""
+    return unchecked(scenario, days | {key.replace("start.day", "start.peak"): None for key in days})
+
+
+def _solve(model: Model, scenario: Scenario, batch: Batch) -> Result:
+    at_once = model.stochastic or (len(batch.replicates) == 1 and not batch.varied)
+    if at_once and all(model.can_vary(scenario, key) for key in batch.varied):
+        return model.solve(scenario, batch)
+    parts = []
+    for position, index in enumerate(batch.replicates):
+        raise_if_cancelled()
+        one = _with_row(scenario, {key: values[position].item() for key, values in batch.varied.items()})
+        parts.append(
+            model.solve(one, Batch(batch.seed, range(index, index + 1), {}, batch.record)).to_arrays()
+        )
+    return Result.from_arrays(join_arrays(parts), scenario=scenario, model=model.name, seed=batch.seed)
+
+
+def _with_row(scenario: Scenario, row: dict[str, Any]) -> Scenario:
+    starts = {
+        f"{key}.start.day": 0 for key, window in scenario.windows.items() if window.start.day is not None
+    }
+    days = {key: row.get(key, scenario.get(key)) for key in starts}
+    others = {key: value for key, value in row.items() if key not in days}
+    checked = _start_unchecked(scenario, starts).with_values(others) if others else scenario
+    return _start_unchecked(checked, {key: day for key, day in days.items() if not _replaced(key, others)})
+
+
+def _replaced(start_day: str, values: dict[str, Any]) -> bool:
+    return any(key.startswith(start_day.removesuffix(".day")) for key in values)
+
+
+def split(model: Model, scenario: Scenario, replicates: range) -> list[range]:
+    """Replicates in task-sized pieces. They do not depend on the workers, so saved ones can be reused."""
+    cost = scenario.population.size * scenario.steps * (1 if model.compiled else _PYTHON_SLOWDOWN)
+    size = _AGENT_STEPS_A_TASK // cost if model.stochastic else 8
+    size = max(1, min(size, _ROWS_A_TASK // _rows(scenario)))
+    return [replicates[start : start + size] for start in range(0, len(replicates), size)]
+
+
+def _rows(scenario: Scenario) -> int:
+    return (scenario.days + 1) * max(1, len(scenario.group))
+
+
+def _batch_arrays(model: Model, scenario: Scenario, batch: Batch) -> Arrays:
+    return run_batch(model, scenario, batch).to_arrays()
+
+
+def check_job(
+    model: Model, scenario: Scenario, *, replicates: int, seed: int, record: Record = Record()
+) -> None:
+    """Refuse what the model cannot honour, before any work is done."""
+    for name, value, low in (("replicates", replicates, 1), ("seed", seed, 0)):
+        if isinstance(value, bool) or not isinstance(value, int | np.integer) or not low <= value < 2**63:
+            raise InputError(f"{name} = {value!r}: must be a whole number of at least {low}, below 2^63.")
+    model.check(scenario, record)
+
+
+def stream(
+    model: Model, scenario: Scenario, *, replicates: int, seed: int, work: Work, record: Record = Record()
+) -> Iterator[Result]:
+    """An ensemble piece by piece, in order, for callers that need not hold it whole."""
+    check_job(model, scenario, replicates=replicates, seed=seed, record=record)
+    pieces = split(model, scenario, range(replicates))
+    require_memory(model.working_bytes(scenario), what=f"{model.name} on {scenario.population.size:,} people")
+    tasks = [partial(_batch_arrays, model, scenario, Batch(seed, piece, {}, record)) for piece in pieces]
+    for arrays in work.map(tasks, label=model.name, compiled=model.compiled):
+        yield Result.from_arrays(arrays, scenario=scenario, model=model.name, seed=seed)
+
+
+def run_ensemble(
+    model: Model, scenario: Scenario, *, replicates: int, seed: int, work: Work, record: Record = Record()
+) -> Result:
+    """A whole ensemble in memory."""
+    check_job(model, scenario, replicates=replicates, seed=seed, record=record)
+    kept = replicates * _rows(scenario) * len(COUNTS) * (4 if model.stochastic else 8)
+    require_memory(kept, what=f"Keeping {replicates:,} replicates of {scenario.days:,} days")
+    counts: NDArray[Any] | None = None
+    rest = []
+    for piece in stream(model, scenario, replicates=replicates, seed=seed, work=work, record=record):
+        if len(piece) == replicates:
+            return piece
+        if counts is None:
+            counts = np.empty((replicates, *piece.counts.shape[1:]), piece.counts.dtype)
+        counts[piece.replicates[0] : piece.replicates[-1] + 1] = piece.counts
+        rest.append({key: values for key, values in piece.to_arrays().items() if key != "counts"})
+    arrays: dict[str, Any] = {**join_arrays(rest), "counts": counts}
+    return Result.from_arrays(arrays, scenario=scenario, model=model.name, seed=seed)

@@ -1,0 +1,53 @@
+"""What every model is to its callers."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
+
+from epibase.result import Result
+from epibase.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Record:
+    """What to keep beyond daily counts: who infected whom, and a map frame every so many days."""
+
+    transmissions: bool = False
+    frames_every: int | None = None
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some replicates of a scenario. A replicate depends on `seed` and its index alone.
+
+    `varied` gives scenario keys a value for each replicate of the batch.
+    """
+
+    seed: int = 0
+    replicates: range = range(1)
+    varied: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    record: Record = Record()
+
+
+def _varies_nothing(scenario: Scenario, key: str) -> bool:
+    return False
+
+
+@dataclass(frozen=True)
+class Model:
+    """A way to run a scenario.
+
+    `solve` runs a batch on the calling thread. It never sees a start at "peak", an uncertain key, or a
+    varied key that `can_vary` declined: `epibase.ensemble` settles those first. A deterministic model is
+    asked for one replicate at a time. What a model cannot honour, `check` refuses with UnsupportedError.
+    """
+
+    name: str
+    solve: Callable[[Scenario, Batch], Result]
+    check: Callable[[Scenario, Record], None]
+    working_bytes: Callable[[Scenario], float]
+    stochastic: bool = False
+    compiled: bool = True
+    can_vary: Callable[[Scenario, str], bool] = _varies_nothing

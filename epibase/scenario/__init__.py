@@ -1,0 +1,34 @@
+"""The scenario and its tables."""
+
+from epibase.scenario.contacts import Contacts
+from epibase.scenario.durations import Duration, first_step
+from epibase.scenario.files import parse_scenario, read_scenario, scenario_text
+from epibase.scenario.interventions import Campaign, Restriction, SecondDose, Start, Window
+from epibase.scenario.map import Map
+from epibase.scenario.scenario import Scenario, Uncertain
+from epibase.scenario.sections import Disease, Fatigue, Group, Hospital, Immunity, Population
+from epibase.scenario.space import Space
+
+__all__ = [
+    "Campaign",
+    "Contacts",
+    "Disease",
+    "Duration",
+    "Fatigue",
+    "Group",
+    "Hospital",
+    "Immunity",
+    "Map",
+    "Population",
+    "Restriction",
+    "Scenario",
+    "SecondDose",
+    "Space",
+    "Start",
+    "Uncertain",
+    "Window",
+    "first_step",
+    "parse_scenario",
+    "read_scenario",
+    "scenario_text",
+]

@@ -1,0 +1,115 @@
+"""Checks that span several tables of a scenario."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from epibase.errors import InputError, suggest
+from epibase.scenario.fields import Problem
+from epibase.scenario.mixing import group_sizes, pair_totals
+
+if TYPE_CHECKING:
+    from epibase.scenario.scenario import Scenario
+
+MAX_GROUPS = 200
+SHARE_ROUNDING = 0.005  # published shares are rounded, so they may miss 1 by this much
+RECIPROCITY_ROUNDING = 0.01
+
+
+def check(scenario: Scenario) -> None:
+    """Raise a Problem for the first thing that cannot be."""
+    _check_groups(scenario)
+    _check_matrix(scenario)
+    _check_campaign_groups(scenario)
+    _check_uncertain(scenario)
+
+
+def _check_groups(scenario: Scenario) -> None:
+    groups = scenario.group
+    if not groups:
+        return
+    if len(groups) > MAX_GROUPS:
+        raise Problem("group", None, f"there are {len(groups)} groups; at most {MAX_GROUPS} are allowed")
+    total = sum(group.share for group in groups)
+    if abs(total - 1) > SHARE_ROUNDING:
+        raise Problem("group", None, f"the shares add up to {total:g}; they must add up to 1")
+    probability, sizes = scenario.disease.transmission_probability, group_sizes(scenario)
+    for i, group in enumerate(groups):
+        if group.name in [other.name for other in groups[:i]]:
+            raise Problem(f"group.{i}.name", group.name, "is used twice; each group needs its own name")
+        if sizes[i] < 2:
+            reason = f"gives {sizes[i]} of {scenario.population.size:,} people; a group needs at least 2"
+            raise Problem(f"group.{i}.share", group.share, reason)
+        if group.susceptibility * probability > 1:
+            reason = f"must be at most {1 / probability:g}, or the transmission probability would pass 1"
+            raise Problem(f"group.{i}.susceptibility", group.susceptibility, reason)
+
+
+def _check_matrix(scenario: Scenario) -> None:
+    contacts, names = scenario.contacts, [group.name for group in scenario.group]
+    if contacts.matrix is None:
+        return
+    if contacts.matrix_labels and sorted(contacts.matrix_labels) != sorted(names):
+        reason = f"its labels ({', '.join(contacts.matrix_labels)}) must be the groups' names"
+        raise Problem("contacts.matrix", None, f"{reason} ({', '.join(names) or 'there is no [[group]]'})")
+    if len(contacts.matrix) != len(names) or not names:
+        reason = f"has {len(contacts.matrix)} rows for {len(names)} groups; it needs one for each [[group]]"
+        raise Problem("contacts.matrix", None, reason)
+    if scenario.space.kind != "mixed":
+        reason = f"needs a well-mixed population: on a {scenario.space.kind}, places decide who meets whom"
+        raise Problem("contacts.matrix", None, f"{reason}. Give contacts.per_person; groups keep their risks")
+
+
+def _check_campaign_groups(scenario: Scenario) -> None:
+    known = [group.name for group in scenario.group]
+    for i, campaign in enumerate(scenario.vaccination):
+        for key in ("priority", "groups"):
+            names = getattr(campaign, key)
+            if not isinstance(names, tuple):
+                continue
+            if not names or len(set(names)) < len(names):
+                raise Problem(
+                    f"vaccination.{i}.{key}", list(names), "must name one or more groups, once each"
+                )
+            for name in set(names) - set(known):
+                hint = suggest(name, known) if known else "The scenario has no [[group]]."
+                raise Problem(f"vaccination.{i}.{key}", name, f"is not a group. {hint}")
+
+
+def _check_uncertain(scenario: Scenario) -> None:
+    certain = scenario.model_copy(update={"uncertain": ()}) if scenario.uncertain else scenario
+    for i, entry in enumerate(scenario.uncertain):
+        if not entry.draws or len(entry.draws) != len(scenario.uncertain[0].draws):
+            raise Problem(f"uncertain.{i}.draws", None, "every uncertain key needs as many draws, at least 1")
+        try:
+            for draw in (np.argmin(entry.draws), np.argmax(entry.draws)):
+                certain.with_values({other.key: other.draws[draw] for other in scenario.uncertain})
+        except (InputError, IndexError) as error:
+            raise Problem("uncertain", None, f"a draw is not allowed: {error}") from None
+
+
+def doubts(scenario: Scenario) -> Iterator[str]:
+    """Sentences about what is valid but probably not meant."""
+    population = scenario.population
+    if population.seeds == 0 and population.imports_per_day == 0:
+        yield "Nobody is ever infected: set population.initial_exposed or population.imports_per_day."
+    for key, window in scenario.windows.items():
+        if (window.start.day or 0) >= scenario.days:
+            yield f"{key} can never start: {window.start} is not before the end, days = {scenario.days}."
+    if scenario.contacts.matrix is not None:
+        yield from _imbalance(scenario)
+
+
+def _imbalance(scenario: Scenario) -> Iterator[str]:
+    totals = pair_totals(scenario)
+    excess = (totals - totals.T) / np.maximum(np.maximum(totals, totals.T), 1e-300)
+    if excess.max() > RECIPROCITY_ROUNDING:
+        i, j = np.unravel_index(excess.argmax(), excess.shape)
+        one, other = scenario.group[i].name, scenario.group[j].name
+        yield (
+            f"contacts.matrix is not reciprocal: '{one}' reports {totals[i, j]:,.0f} contacts a day with "
+            f"'{other}', which reports {totals[j, i]:,.0f}. It was balanced by averaging each such pair."
+        )

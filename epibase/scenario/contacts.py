@@ -1,0 +1,56 @@
+"""How often people meet, and which groups meet which."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import ValidationInfo, model_validator
+
+from epibase.scenario.fields import Problem, Table, number, resolve_file
+
+Rate = Annotated[float, number(0, 10_000)]
+
+
+class Contacts(Table):
+    """Mendel's s (`total_per_day`, or `per_person` = 2s/n) and k (`coefficient`, which scales it).
+
+    `matrix[i][j]` is the contacts a day of one member of group i with members of group j. Its rows and
+    columns follow the groups' order, or `matrix_labels` if given (a CSV file's labels end up there).
+    """
+
+    alternatives = (
+        ("per_person", "total_per_day", "matrix"),
+        ("per_person", "total_per_day", "matrix_labels"),
+    )
+
+    per_person: Rate | None = None
+    total_per_day: Annotated[float, number(0, 10**13)] | None = None
+    matrix: tuple[tuple[Rate, ...], ...] | None = None
+    matrix_labels: tuple[str, ...] | None = None
+    heterogeneity: Annotated[float, number(0, 20)] = 0.0
+    coefficient: Annotated[float, number(0, 1000)] = 1.0
+
+    @classmethod
+    def expand(cls, given: Any, info: ValidationInfo) -> Any:
+        if not (isinstance(given, Mapping) and isinstance(given.get("matrix"), str)):
+            return given
+        from epibase.scenario.matrix_file import read_matrix
+
+        try:
+            labels, rows = read_matrix(resolve_file(given["matrix"], info))
+        except ValueError as error:
+            raise Problem("matrix", given["matrix"], str(error)) from None
+        return {**given, "matrix": rows, "matrix_labels": labels}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.require_one("per_person", "total_per_day", "matrix")
+        rows = self.matrix or ()
+        for index, row in enumerate(rows):
+            if len(row) != len(rows):
+                reason = (
+                    f"the matrix must be square: it has {len(rows)} rows, and this one has {len(row)} values"
+                )
+                raise Problem(f"matrix.{index}", list(row), reason)
+        if self.matrix_labels is not None and len(self.matrix_labels) != len(rows):
+            raise Problem("matrix_labels", self.matrix_labels, f"must name the matrix's {len(rows)} rows")
+        return self

@@ -1,0 +1,141 @@
+"""Vaccination campaigns and restrictions, and when they start and stop."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BeforeValidator,
+    SerializerFunctionWrapHandler,
+    StrictBool,
+    ValidationInfo,
+    model_serializer,
+    model_validator,
+)
+
+from epibase.scenario.durations import Duration
+from epibase.scenario.fields import Day, NonNegative, Probability, Problem, Table, number
+
+Doses = Annotated[float, number(0, 10**12)]
+
+
+class Start(Table):
+    """A day; the moment when exposed plus infectious reach a share of the population; or "peak"."""
+
+    alternatives = (("day", "infected_share", "peak"),)
+
+    day: Day | None = None
+    infected_share: Probability | None = None
+    peak: Literal[True] | None = None
+
+    @classmethod
+    def expand(cls, given: Any, info: ValidationInfo) -> Any:
+        if isinstance(given, Mapping | Start):
+            return given
+        if given == "peak":
+            return {"peak": True}
+        if isinstance(given, int | float):
+            return {"day": given}
+        raise ValueError('must be { day = 30 }, { infected_share = 0.1 } or "peak"')
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.require_one("day", "infected_share", "peak")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _short_form(self, plain: SerializerFunctionWrapHandler) -> Any:
+        return "peak" if self.peak else plain(self)
+
+    def __str__(self) -> str:
+        if self.infected_share is not None:
+            return f"{100 * self.infected_share:g}% infected"
+        return "peak" if self.peak else f"day {self.day:g}"
+
+
+class Window(Table):
+    """Something that switches on once, at `start`, and off at `stop_day` or `duration_days` later."""
+
+    name: str | None = None
+    start: Start = Start(day=0)
+    stop_day: Day | None = None
+
+    @model_validator(mode="after")
+    def _stops_after_start(self) -> Self:
+        if self.stop_day is not None and self.stop_day <= (self.start.day or 0):
+            raise Problem("stop_day", self.stop_day, f"must come after the start ({self.start})")
+        return self
+
+    @property
+    def longest_days(self) -> float | None:
+        """How long after its start the window closes by itself."""
+        return None
+
+
+class Restriction(Window):
+    """A window in which the contact rate is multiplied by `contact_factor`. Overlaps multiply."""
+
+    duration_days: Day | None = None
+    contact_factor: Annotated[float, number(0, 1000)]
+
+    @property
+    def longest_days(self) -> float | None:
+        return self.duration_days
+
+
+class SecondDose(Table):
+    """A second dose or booster, `after_days` after the first. Values left out are the first dose's."""
+
+    after_days: Annotated[float, number(1, 1_000_000)]
+    efficacy: Probability | None = None
+    duration_days: Duration | None = None
+    failure_probability: Probability | None = None
+
+
+def _priority(value: Any) -> Any:
+    if isinstance(value, list | tuple) and value and all(isinstance(name, str) for name in value):
+        return tuple(value)
+    if value not in ("random", "contacts"):
+        raise ValueError('must be "random", "contacts" or a list of group names')
+    return value
+
+
+class Campaign(Window):
+    """A vaccination campaign. docs/agents.md gives its rules."""
+
+    alternatives = (("doses_per_day", "share_per_day", "schedule"),)
+
+    doses_per_day: Doses | None = None
+    share_per_day: NonNegative | None = None
+    schedule: tuple[Doses, ...] | None = None
+    stock: Doses | None = None
+    stop_susceptible_share: Probability | None = None
+    efficacy: Probability = 1.0
+    duration_days: Duration | None = None
+    failure_probability: Probability | None = None
+    revaccinate: StrictBool = True
+    priority: Annotated[Literal["random", "contacts"] | tuple[str, ...], BeforeValidator(_priority)] = (
+        "random"
+    )
+    groups: tuple[str, ...] | None = None
+    uptake: Probability = 1.0
+    delay_days: Day = 0.0
+    second_dose: SecondDose | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.require_one("doses_per_day", "share_per_day", "schedule")
+        if self.share_per_day is not None and self.priority != "random":
+            reason = "needs doses_per_day or schedule: share_per_day gives everyone the same chance"
+            raise Problem("priority", self.priority, reason)
+        if self.second_dose and self.second_dose.after_days < self.delay_days + 1:
+            reason = f"must be at least delay_days + 1 = {self.delay_days + 1:g}"
+            raise Problem("second_dose.after_days", self.second_dose.after_days, reason)
+        return self
+
+    @property
+    def longest_days(self) -> float | None:
+        return None if self.schedule is None else len(self.schedule)
+
+    @property
+    def doses_per_course(self) -> int:
+        return 2 if self.second_dose else 1

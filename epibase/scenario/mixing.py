@@ -1,0 +1,86 @@
+"""Groups and their contacts, as the arrays that models compute with."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epibase.scenario.sections import Group
+
+if TYPE_CHECKING:
+    from epibase.scenario.scenario import Scenario
+
+_EVERYONE = (Group(name="all", share=1),)
+
+
+class Mixing(NamedTuple):
+    """`matrix[i, j]`: contacts a day of a member of i with members of j; reciprocal, and scaled by k."""
+
+    names: tuple[str, ...]
+    sizes: NDArray[np.int64]
+    matrix: NDArray[np.float64]
+    susceptibility: NDArray[np.float64]
+    death_probability: NDArray[np.float64]
+
+    @property
+    def per_person(self) -> float:
+        return float(self.sizes @ self.matrix.sum(axis=1) / self.sizes.sum())
+
+
+def groups_of(scenario: Scenario) -> tuple[Group, ...]:
+    return scenario.group or _EVERYONE
+
+
+def group_sizes(scenario: Scenario) -> NDArray[np.int64]:
+    """Whole sizes that add up to the population, by the largest remainders."""
+    shares = np.array([group.share for group in groups_of(scenario)])
+    exact = shares / shares.sum() * scenario.population.size
+    sizes = np.floor(exact).astype(np.int64)
+    sizes[np.argsort(sizes - exact, kind="stable")[: scenario.population.size - sizes.sum()]] += 1
+    return sizes
+
+
+def group_risk(own: Any, general: Any) -> Any:
+    return general if own is None else own
+
+
+def pair_totals(scenario: Scenario) -> NDArray[np.float64]:
+    """The contacts a day that all of group i report with group j, before balancing."""
+    contacts = scenario.contacts
+    matrix = np.array(contacts.matrix)
+    if contacts.matrix_labels:
+        order = [contacts.matrix_labels.index(group.name) for group in scenario.group]
+        matrix = matrix[np.ix_(order, order)]
+    return group_sizes(scenario)[:, None] * matrix
+
+
+def contacts_per_person(scenario: Scenario) -> Any:
+    """The mean contacts a person a day, scaled by k."""
+    contacts, size = scenario.contacts, scenario.population.size
+    if contacts.per_person is not None:
+        return contacts.coefficient * contacts.per_person
+    if contacts.total_per_day is not None:
+        return contacts.coefficient * 2 * contacts.total_per_day / size
+    return contacts.coefficient * pair_totals(scenario).sum() / size
+
+
+def contact_shares(scenario: Scenario) -> NDArray[np.float64]:
+    """The chance that a contact's two ends are in groups i and j. Averaging both reports balances it."""
+    shares = group_sizes(scenario) / scenario.population.size
+    totals = np.outer(shares, shares) if scenario.contacts.matrix is None else pair_totals(scenario)
+    return (totals + totals.T) / (2 * totals.sum() or 1)
+
+
+def mixing_of(scenario: Scenario) -> Mixing:
+    groups, sizes = groups_of(scenario), group_sizes(scenario)
+    ends = contacts_per_person(scenario) * scenario.population.size
+    deaths = [group_risk(group.death_probability, scenario.disease.death_probability) for group in groups]
+    return Mixing(
+        names=tuple(group.name for group in groups),
+        sizes=sizes,
+        matrix=ends * contact_shares(scenario) / sizes[:, None],
+        susceptibility=np.array([group.susceptibility for group in groups]),
+        death_probability=np.array(deaths),
+    )

@@ -1,0 +1,130 @@
+"""The scenario: one epidemic, written down once for every model."""
+
+import datetime
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, model_validator
+
+from epibase.errors import InputError
+from epibase.scenario import checks, overrides
+from epibase.scenario.contacts import Contacts
+from epibase.scenario.fields import MAX_DAYS, Table, number
+from epibase.scenario.interventions import Campaign, Restriction, Window
+from epibase.scenario.map import Map
+from epibase.scenario.mixing import Mixing, mixing_of
+from epibase.scenario.sections import Disease, Fatigue, Group, Hospital, Immunity, Population
+from epibase.scenario.space import Space
+
+FORMAT_VERSION = 1
+
+
+def _known_format(version: Any) -> Any:
+    if isinstance(version, bool) or version != FORMAT_VERSION:
+        raise ValueError(
+            f"this epitwin reads scenario format {FORMAT_VERSION}; a higher one needs an upgrade"
+        )
+    return version
+
+
+class Uncertain(Table):
+    """Draws of one key, such as a posterior sample. Replicate i takes draw i of every uncertain key."""
+
+    key: str
+    draws: tuple[Annotated[float, number(-np.inf)], ...]
+
+
+class Scenario(Table):
+    """A frozen, validated scenario. docs/scenario.md lists its keys."""
+
+    format_version: Annotated[int, BeforeValidator(_known_format)] = FORMAT_VERSION
+    name: str = "scenario"
+    description: str = ""
+    model: str = "abm"
+    days: Annotated[int, number(1, MAX_DAYS, whole=True)]
+    steps_per_day: Annotated[int, number(1, 1000, whole=True)] = 1
+    start_date: datetime.date | None = None
+    population: Population
+    contacts: Contacts
+    disease: Disease
+    immunity: Immunity = Immunity()
+    hospital: Hospital = Hospital()
+    fatigue: Fatigue | None = None
+    space: Space = Space()
+    map: Map | None = None
+    group: tuple[Group, ...] = ()
+    vaccination: tuple[Campaign, ...] = ()
+    restriction: tuple[Restriction, ...] = ()
+    uncertain: tuple[Uncertain, ...] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        checks.check(self)
+        return self
+
+    def get(self, key: str) -> Any:
+        """The value of a dotted key, or None if it is not set."""
+        return overrides.get_value(self, key)
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        """A validated copy with dotted keys replaced. None removes a key; a set key is not uncertain."""
+        if self.uncertain and not any(key.startswith("uncertain") for key in values):
+            settled = tuple(f"{self._canonical(key)}." for key in values)
+            left = [u for u in self.uncertain if not f"{self._canonical(u.key)}.".startswith(settled)]
+            values = {**values, "uncertain": left}
+        return self.from_dict(overrides.assigned(self, values))
+
+    def _canonical(self, key: str) -> str:
+        try:
+            return overrides.canonical_key(self, key).removesuffix(".mean")
+        except InputError:  # validation reports it, with its value
+            return key
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, with the content of any files in place; `from_dict` gives the scenario back."""
+        given = self.model_dump(exclude_defaults=True, exclude_none=True)
+        return {"format_version": FORMAT_VERSION, **given}
+
+    @property
+    def steps(self) -> int:
+        return self.days * self.steps_per_day
+
+    @property
+    def mixing(self) -> Mixing:
+        """Groups and their contacts as arrays. A scenario without groups has one."""
+        return mixing_of(self)
+
+    @property
+    def r0(self) -> float:
+        """The basic reproduction number under mixing without space, from the next-generation matrix."""
+        mixing, disease = self.mixing, self.disease
+        per_contact = disease.transmission_probability * disease.infectious_days.mean
+        generation = mixing.susceptibility[:, None] * mixing.matrix.T * per_contact
+        return float(np.abs(np.linalg.eigvals(generation)).max()) * (1 + self.contacts.heterogeneity)
+
+    @property
+    def windows(self) -> dict[str, Window]:
+        """Everything that has a start, by key: campaigns, then restrictions, then quarantine zones."""
+        lists: dict[str, tuple[Window, ...]] = {
+            "vaccination": self.vaccination,
+            "restriction": self.restriction,
+            "map.quarantine": self.map.quarantine if self.map else (),
+        }
+        return {f"{name}.{i}": window for name, items in lists.items() for i, window in enumerate(items)}
+
+    def protection(self, campaign: Campaign, *, dose: int = 1) -> tuple[float, Immunity]:
+        """The efficacy of a campaign's first or second dose, and the immunity that it gives."""
+        given = [campaign.second_dose] if dose == 2 else []
+
+        def first(key: str) -> Any:
+            values = (getattr(source, key, None) for source in (*given, campaign, self.immunity))
+            return next((value for value in values if value is not None), None)
+
+        immunity = {key: first(key) for key in ("duration_days", "failure_probability")}
+        return first("efficacy"), self.immunity.model_copy(update=immunity)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What is valid but probably not meant."""
+        return tuple(checks.doubts(self))

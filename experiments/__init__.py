@@ -1,0 +1,1 @@
+"""Studies: timing, optimisation, sweeps and sensitivity; the presets; the papers reproduced."""
