@@ -23,6 +23,7 @@ def check(scenario: Scenario) -> None:
     """Raise a Problem for the first thing that cannot be."""
     _check_groups(scenario)
     _check_matrix(scenario)
+    _check_map(scenario)
     _check_campaign_groups(scenario)
     _check_uncertain(scenario)
 
@@ -61,6 +62,13 @@ def _check_matrix(scenario: Scenario) -> None:
     if scenario.space.kind != "mixed":
         reason = f"needs a well-mixed population: on a {scenario.space.kind}, places decide who meets whom"
         raise Problem("contacts.matrix", None, f"{reason}. Give contacts.per_person; groups keep their risks")
+
+
+def _check_map(scenario: Scenario) -> None:
+    if scenario.map or any(value is not None for _, value in scenario.diffusion):
+        from epibase.maps.checks import check_map  # maps are built on scenarios
+
+        check_map(scenario)
 
 
 def _check_campaign_groups(scenario: Scenario) -> None:

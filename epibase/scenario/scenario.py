@@ -12,7 +12,7 @@ from epibase.scenario import checks, overrides
 from epibase.scenario.contacts import Contacts
 from epibase.scenario.fields import MAX_DAYS, Table, number
 from epibase.scenario.interventions import Campaign, Restriction, Window
-from epibase.scenario.map import Map
+from epibase.scenario.map import Diffusion, Map
 from epibase.scenario.mixing import Mixing, mixing_of
 from epibase.scenario.sections import Disease, Fatigue, Group, Hospital, Immunity, Population
 from epibase.scenario.space import Space
@@ -52,6 +52,7 @@ class Scenario(Table):
     hospital: Hospital = Hospital()
     fatigue: Fatigue | None = None
     space: Space = Space()
+    diffusion: Diffusion = Diffusion()
     map: Map | None = None
     group: tuple[Group, ...] = ()
     vaccination: tuple[Campaign, ...] = ()
