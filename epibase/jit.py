@@ -25,6 +25,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _ROOT = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^from ((?:abm|aggregate_models|calibration|epibase)[\w.]*) import (\([^)]*|.*)", re.M)
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+INLINE_OPTIONS = {**_OPTIONS, "_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
 
 
 def cache_folder() -> Path:
@@ -112,8 +113,7 @@ def kernel(function: Function | None = None, /, **options: Any) -> Any:
 
 def inline(function: Function) -> Function:
     """Compile a helper into its compiled callers. It counts no references, so it cannot allocate."""
-    options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
-    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+    return cast(Function, numba.njit(**INLINE_OPTIONS)(function))
 
 
 def helper(function: Function) -> Function:

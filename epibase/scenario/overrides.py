@@ -50,7 +50,7 @@ def _index(items: Any, parts: list[str], key: str) -> tuple[int, list[str]]:
     raise InputError(f"{key}: say which entry of the list you mean. {suggest(head, choices)}")
 
 
-def _locate(root: Table, key: str) -> tuple[list[str | int], Any]:
+def locate(root: Table, key: str) -> tuple[list[str | int], Any]:
     """The exact path of a key, and the value there (None if it is not set)."""
     node: Any = root
     parts = _parts(key)
@@ -72,13 +72,13 @@ def _locate(root: Table, key: str) -> tuple[list[str | int], Any]:
 
 def get_value(root: Table, key: str) -> Any:
     """The value at a key; a fixed duration comes as its number of days."""
-    value = _locate(root, key)[1]
+    value = locate(root, key)[1]
     return value.mean if isinstance(value, Duration) and value.distribution == "fixed" else value
 
 
 def canonical_key(root: Table, key: str) -> str:
     """The key with positions for names, so that two spellings of one key compare equal."""
-    return ".".join(map(str, _locate(root, key)[0]))
+    return ".".join(map(str, locate(root, key)[0]))
 
 
 class _Open(dict[str, Any]):
@@ -133,7 +133,7 @@ def assigned(root: Table, values: Mapping[str, Any]) -> Mapping[str, Any]:
 def unchecked(root: Any, values: Mapping[str, Any]) -> Any:
     """A copy with the values put in as they are: the way to give a key an array, one value a replicate."""
     for key, value in values.items():
-        root = _replace(root, _locate(root, key)[0], value)
+        root = _replace(root, locate(root, key)[0], value)
     return root
 
 

@@ -1,0 +1,1 @@
+"""The compiled engine. `loop.py` is the place to start reading."""

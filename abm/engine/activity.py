@@ -1,0 +1,80 @@
+"""Unequal contact rates: each agent's activity, and drawing agents in proportion to it."""
+
+from typing import Any
+
+import numpy as np
+
+from abm.engine.agents import activity_of, group_of
+from abm.engine.intrinsics import split
+from abm.engine.layout import Agents
+from abm.engine.random import Stream, bits, gamma
+from epibase.jit import helper, inline
+
+_UNIT = 2**20  # an activity of 1
+
+
+@helper
+def draw_activity(activity: Any, heterogeneity: float, stream: Stream) -> None:
+    """Gamma distributed, with mean 1 and the heterogeneity as variance."""
+    for agent in range(len(activity)):
+        value = gamma(bits(stream, agent), 1 / heterogeneity) * heterogeneity if heterogeneity > 0 else 1.0
+        activity[agent] = int(min(value * _UNIT + 1, 2.0**32 - 1))
+
+
+@helper
+def sum_activity(agents: Agents, groups: Any, weights: Any) -> None:
+    """Each group's total activity, and the chance that two draws by activity are different agents."""
+    equal = len(agents.activity) == 0
+    for group in range(len(groups)):
+        weight, count = weights[group], groups[group].size if equal else 0
+        weight.total, weight.distinct, weight.infectious = count, count, 0
+    for agent in range(len(agents.activity)):
+        weight, activity = weights[group_of(agents.group, agent)], activity_of(agents.activity, agent)
+        weight.total += activity
+        weight.distinct += float(activity) * activity
+    for weight in weights:
+        weight.distinct = 1 - weight.distinct / weight.total / weight.total
+
+
+@helper
+def build_alias(activity: Any, alias: Any, first: int, size: int) -> None:
+    """Walker's table for a range of agents, in one sweep: each light agent tops up from the current heavy one."""
+    end, mean = first + size, 0.0
+    for agent in range(first, end):
+        alias[agent].keep, alias[agent].other = 0, agent
+        mean += activity[agent] / size
+    light, heavy = _next(activity, first, end, mean, False), _next(activity, first, end, mean, True)
+    left = activity[min(heavy, end - 1)] / mean
+    while heavy < end:
+        if left >= 1:
+            if light == end:
+                return
+            filled, share = light, activity[light] / mean
+            light = _next(activity, light + 1, end, mean, False)
+        else:
+            filled, share = heavy, left
+            heavy = _next(activity, heavy + 1, end, mean, True)
+            if heavy == end:
+                return
+            left = activity[heavy] / mean
+        alias[filled].keep, alias[filled].other = int(min(max(share, 0.0) * 2**32, 2.0**32 - 1)), heavy
+        left -= 1 - share
+
+
+@helper
+def _next(activity: Any, start: int, end: int, mean: float, heavy: bool) -> int:
+    while start < end and (activity[start] > mean) != heavy:
+        start += 1
+    return start
+
+
+@inline
+def pick(alias: Any, first: int, size: int, random: Stream) -> tuple[Any, Stream]:
+    """An agent of a range in proportion to activity, and random bits that are independent of the choice."""
+    offset, rest = split(random, size)
+    agent = np.uint32(first + offset)
+    if len(alias):
+        entry = alias[agent]
+        other = entry.other
+        return (agent if np.uint32(rest >> np.uint64(32)) < entry.keep else other), bits(random, 0)
+    return agent, rest

@@ -1,0 +1,66 @@
+"""The calendar: agents filed under the step at which their clock runs out, so that nobody is scanned.
+
+A slot is a chain of blocks. A block's first element points at the end of the block before it, and 0 ends
+the chain. Blocks are reused last in, first out, which keeps them in the cache.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from abm.engine.layout import Calendar
+from epibase.jit import inline
+
+
+@inline
+def slot_of(calendar: Calendar, lane: int, step: int) -> Any:
+    """Seeds enter in step -1. Slot 0 is left out, so that it can stand for none."""
+    return np.uint64((step + 1) * calendar.lanes + lane + 1)
+
+
+@inline
+def clear(calendar: Calendar, now: Any) -> None:
+    for slot in range(len(calendar.tails)):
+        calendar.tails[slot] = 0
+    now.free_block, now.fresh_block, now.blocks_used = 0, calendar.block, 1
+
+
+@inline
+def has_room(calendar: Calendar, now: Any) -> bool:
+    return (now.blocks_used + calendar.reserve) * calendar.block <= len(calendar.pool)
+
+
+@inline
+def book(calendar: Calendar, now: Any, slot: Any, agent: Any) -> None:
+    """What falls due after the end of the run is dropped."""
+    if slot >= np.uint64(len(calendar.tails)):
+        return
+    end = calendar.tails[slot]
+    if end & (calendar.block - 1) == 0:
+        start = now.free_block
+        if start:
+            now.free_block = calendar.pool[start]
+        else:
+            start = now.fresh_block
+            now.fresh_block += calendar.block
+        now.blocks_used += 1
+        calendar.pool[start] = end
+        end = np.uint32(start + 1)
+    calendar.pool[end] = agent
+    calendar.tails[slot] = end + 1
+
+
+@inline
+def last_block(calendar: Calendar, slot: Any) -> Any:
+    """Where in the pool the agents of a slot's last block are. The slot must not be empty."""
+    end = calendar.tails[slot]
+    return np.uint32(((np.int64(end) - 1) & -calendar.block) + 1), end
+
+
+@inline
+def drop_last_block(calendar: Calendar, now: Any, slot: Any) -> None:
+    start = np.uint32(last_block(calendar, slot)[0] - 1)
+    calendar.tails[slot] = calendar.pool[start]
+    calendar.pool[start] = now.free_block
+    now.free_block = start
+    now.blocks_used -= 1

@@ -1,0 +1,64 @@
+"""The few things the engine needs that numba does not offer."""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, overload
+
+from epibase.jit import INLINE_OPTIONS
+
+
+@intrinsic
+def split(typing_context: Any, bits: Any, count: Any) -> Any:
+    """64 random bits as a uniform index below `count`, and the random bits left over."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide, word = ir.IntType(128), ir.IntType(64)
+        product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
+        index = builder.trunc(builder.lshr(product, wide(64)), ir.IntType(32))
+        return context.make_tuple(builder, signature.return_type, (index, builder.trunc(product, word)))
+
+    return types.Tuple((types.uint32, types.uint64))(types.uint64, types.uint64), generate
+
+
+@intrinsic
+def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """Ask for an element of a contiguous array to be brought into the cache."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        flag = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, flag(0), flag(3), flag(1)])
+
+    return types.none(array, types.intp), generate
+
+
+def by_type(default: Callable[..., Any]) -> Any:
+    """`functools.singledispatch` for compiled code, on the named tuple that is the first argument.
+
+    The choice is made when compiling, so a run pays nothing for the parts that it does not have.
+    """
+    versions: dict[type | None, Callable[..., Any]] = {}
+
+    def choose(*arguments: Any) -> Callable[..., Any]:
+        return versions.get(getattr(arguments[0], "instance_class", None), default)
+
+    def dispatch(*arguments: Any) -> Any:
+        return versions.get(type(arguments[0]), default)(*arguments)
+
+    def register(*kinds: type) -> Callable[[Any], Any]:
+        def remember(function: Any) -> Any:
+            versions.update(dict.fromkeys(kinds, function))
+            return function
+
+        return remember
+
+    overload(dispatch, jit_options=INLINE_OPTIONS, strict=False)(choose)
+    dispatch.register = register  # type: ignore[attr-defined]
+    return dispatch

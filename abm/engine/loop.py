@@ -1,0 +1,133 @@
+"""The engine's loop: replicates, their steps, and the three points at which a space takes part.
+
+It can return between any two steps and be entered again, since all that it knows is in the Run.
+"""
+
+from typing import Any
+
+from abm.engine import calendar
+from abm.engine import layout as at
+from abm.engine.activity import build_alias, draw_activity, sum_activity
+from abm.engine.agents import stream_for, total
+from abm.engine.clocks import run_clocks
+from abm.engine.intrinsics import by_type
+from abm.engine.layout import Run
+from abm.engine.mixing import mix
+from abm.engine.random import bits
+from abm.engine.seeding import import_infections, seed_at_random
+from abm.engine.vaccination import reset_campaigns, vaccinate
+from abm.engine.windows import update_switches
+from epibase.jit import helper, inline, kernel
+
+NOT_STARTED = -1
+
+
+@by_type
+def populate(space: Any, run: Run) -> None:
+    """Lay out a replicate's agents. A space places them, mixes their groups, and may place the seeds."""
+    agents = run.agents
+    sum_activity(agents, run.rules.groups, run.weights)
+    if len(agents.alias):
+        for group in run.rules.groups:
+            build_alias(agents.activity, agents.alias, group.first, group.size)
+
+
+@by_type
+def make_contacts(space: Any, run: Run) -> None:
+    if run.now.infectious_share > 0:
+        mix(run)
+
+
+@by_type
+def move(space: Any, run: Run) -> None:
+    """The last thing in a step."""
+
+
+@inline
+def _step(run: Run) -> None:
+    now, general, size = run.now, run.rules.general, len(run.agents.state)
+    infectious = total(run.tally, at.N_INFECTIOUS)
+    now.infectious_share = infectious / size
+    if now.step != NOT_STARTED:  # step -1 only lets the seeds' clocks of length 0 run out
+        if len(run.switches):
+            infected_share = (infectious + total(run.tally, at.N_EXPOSED)) / size
+            now.contact_factor = update_switches(run.rules.windows, run.switches, now.step, infected_share)
+        make_contacts(run.space, run)
+        now.fatigue = now.fatigue * general.fatigue_kept + general.fatigue_gain * now.infectious_share
+        if general.imports > 0:
+            import_infections(run)
+        vaccinate(run.vaccines, run)
+    run_clocks(run)
+    if now.step != NOT_STARTED:
+        move(run.space, run)
+    now.step += 1
+
+
+@helper
+def _begin_replicate(run: Run) -> None:
+    now, rules = run.now, run.rules
+    row = rules.table[min(now.position, len(rules.table) - 1)]
+    for i in range(len(row)):
+        rules.current[i] = row[i]
+    now.key = bits(bits(now.seed, 0), run.output.replicates[now.position])
+    now.fatigue, now.contact_factor, now.logged = 0.0, 1.0, 0
+    calendar.clear(run.calendar, now)
+    for agent in range(len(run.agents.state)):
+        run.agents.state[agent] = at.SUSCEPTIBLE
+    for group in range(len(run.tally)):
+        for column in range(at.COLUMNS):
+            run.tally[group, column] = rules.groups[group].size if column == at.N_SUSCEPTIBLE else 0
+    for switch in run.switches:
+        switch.opened, switch.closes = at.NEVER, at.NEVER
+    reset_campaigns(run.vaccines, now)
+    draw_activity(run.agents.activity, rules.general.heterogeneity, stream_for(now, at.ACTIVITY))
+    populate(run.space, run)
+    seed_at_random(run)
+
+
+@inline
+def _write_row(run: Run, day: int) -> None:
+    row = run.output.counts[run.now.position, day]
+    for group in range(len(row)):
+        for column in range(at.COLUMNS):
+            row[group, column] = run.tally[group, column]
+    if run.output.fatigue.size:
+        run.output.fatigue[run.now.position, day] = run.now.fatigue
+
+
+@inline
+def _has_room(run: Run) -> bool:
+    log = len(run.output.log)
+    return calendar.has_room(run.calendar, run.now) and (
+        log == 0 or run.now.logged + len(run.agents.state) <= log
+    )
+
+
+@inline
+def advance(run: Run, until_day: int) -> int:
+    """Run the remaining replicates, pausing when one reaches `until_day`. Returns why it returned."""
+    now, output, steps_per_day = run.now, run.output, run.rules.general.steps_per_day
+    while now.position < len(output.replicates):
+        if now.step == NOT_STARTED:
+            _begin_replicate(run)
+        for day in range(now.step // steps_per_day + 1, output.counts.shape[1]):
+            if day > until_day:
+                return at.PAUSED
+            while now.step < day * steps_per_day:
+                if now.step != NOT_STARTED and (run.stop[0] or not _has_room(run)):
+                    return at.STOPPED if run.stop[0] else at.NEEDS_ROOM
+                _step(run)
+            _write_row(run, day)
+        if max(total(run.tally, at.N_INFECTIONS), total(run.tally, at.N_DOSES)) >= 2**31:
+            return at.OVERFLOWED
+        for i in range(len(run.switches)):
+            output.opened[now.position, i] = run.switches[i].opened
+        if until_day < output.counts.shape[1]:
+            return at.PAUSED
+        now.position, now.step = now.position + 1, NOT_STARTED
+    return at.FINISHED
+
+
+@kernel(_nrt=False)
+def advance_well_mixed(run: Run, until_day: int) -> int:
+    return advance(run, until_day)

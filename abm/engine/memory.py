@@ -1,0 +1,154 @@
+"""Allocating a run, and what that will cost."""
+
+from typing import Any
+
+import numpy as np
+
+from abm.engine import layout as at
+from abm.engine.layout import Agents, Array, Calendar, Output, Run, Vaccines
+from abm.engine.loop import NOT_STARTED
+from abm.engine.rules import tabulate, view_rules
+from abm.engine.vaccination import LANES_A_CAMPAIGN
+from abm.engine.waiting import CONTACT_TIERS, EXCLUDED
+from epibase.model import Batch
+from epibase.scenario import Campaign, Scenario
+from epibase.scenario.mixing import groups_of
+from epibase.transmissions import LOG_ENTRY
+from epibase.work import stop_flag
+
+MAX_AGENTS = 500_000_000  # places in the calendar's pool are 32-bit numbers
+_FITS_THE_CACHE = 300_000
+_HITS_AT_ONCE = 256
+
+
+def allocate(scenario: Scenario, batch: Batch, *, changeable: bool = False) -> Run:
+    """A run at its beginning. `changeable` makes room for what later changes of the rules may need."""
+    table = tabulate(scenario, rows=len(batch.replicates) if batch.varied else 1)
+    rules, campaigns = view_rules(table, scenario)
+    size, groups = scenario.population.size, len(rules.groups)
+    now = np.zeros(1, at.NOW)[0]
+    now["seed"], now["step"] = batch.seed, NOT_STARTED
+    return Run(
+        now=now,
+        rules=rules,
+        agents=_agents(size, table, changeable),
+        calendar=_calendar(scenario),
+        tally=np.zeros((groups, at.COLUMNS), np.int64),
+        weights=np.zeros(groups, at.WEIGHT),
+        switches=np.zeros(len(rules.windows), at.SWITCH),
+        prevalence=np.empty(0, np.float32),
+        batch=np.empty(_HITS_AT_ONCE, np.uint32),
+        output=_output(scenario, batch),
+        stop=stop_flag(),
+        large=size > _FITS_THE_CACHE,
+        vaccines=_vaccines(scenario, campaigns, changeable) if scenario.vaccination else None,
+        space=None,
+    )
+
+
+def _agents(size: int, table: Array, changeable: bool) -> Agents:
+    sizes = table["groups"]["size"][0]
+    unequal = bool(table["general"]["heterogeneity"].any())
+    failing = table["stages"]["vulnerability"][:, at.RECOVERED :].any()
+    cut_short = bool(changeable or failing or table["campaigns"]["interval"].any())
+    return Agents(
+        state=np.empty(size, np.uint8),
+        group=np.repeat(np.arange(len(sizes), dtype=np.uint8), sizes * (len(sizes) > 1)),
+        activity=np.empty(size * unequal, np.uint32),
+        alias=np.empty(size * unequal, at.ALIAS),
+        wanes_at=np.empty(size * cut_short, np.int32),
+        place=np.empty(0, np.uint32),
+    )
+
+
+def _calendar_shape(scenario: Scenario) -> tuple[int, int, int, int, int]:
+    """Lanes, slots, block length, blocks that one step may need, and blocks to begin with."""
+    size, lanes = scenario.population.size, at.APPOINTMENTS + LANES_A_CAMPAIGN * len(scenario.vaccination)
+    slots = (scenario.steps + 1) * lanes + 1
+    block = min(max(1 << (size // slots).bit_length(), 32), 2048)
+    entries = size * (2 if scenario.vaccination else 1)
+    reserve = entries // (block - 1) + min(slots, 2 * entries) + 2
+    return lanes, slots, block, reserve, 2 * reserve + 1
+
+
+def _calendar(scenario: Scenario) -> Calendar:
+    lanes, slots, block, reserve, blocks = _calendar_shape(scenario)
+    return Calendar(np.empty(slots, np.uint32), np.empty(blocks * block, np.uint32), block, lanes, reserve)
+
+
+def _vaccines(scenario: Scenario, campaigns: Array, changeable: bool) -> Vaccines:
+    size, count = scenario.population.size, len(campaigns)
+    tiers = CONTACT_TIERS if campaigns["by_contacts"].any() else len(groups_of(scenario)) + 1
+    doses = [daily for plan in scenario.vaccination for daily in plan.schedule or ()]
+    return Vaccines(
+        campaigns=campaigns,
+        schedules=np.array(doses, np.float64) / scenario.steps_per_day,
+        group_tier=np.array([_group_tiers(plan, scenario) for plan in scenario.vaccination], np.uint16),
+        reach=np.empty(0, np.uint32),
+        supply=np.zeros(count, at.SUPPLY),
+        tier=np.empty((count, size), np.uint16),
+        waiting=np.empty((count, size), np.uint32),
+        tier_start=np.empty((count, tiers), np.uint32),
+        tier_end=np.empty((count, tiers), np.uint32),
+        appointment=np.empty(size, np.uint32),
+        dosed=np.empty(size, np.bool_),
+        books_ahead=bool(changeable or campaigns["delay"].any() or campaigns["interval"].any()),
+    )
+
+
+def _group_tiers(campaign: Campaign, scenario: Scenario) -> list[int]:
+    order = campaign.priority if isinstance(campaign.priority, tuple) else ()
+    names = [group.name for group in groups_of(scenario)]
+    ranks = [order.index(name) if name in order else len(order) for name in names]
+    return [
+        rank if name in (campaign.groups or names) else EXCLUDED
+        for name, rank in zip(names, ranks, strict=True)
+    ]
+
+
+def _output(scenario: Scenario, batch: Batch) -> Output:
+    count, rows = len(batch.replicates), scenario.days + 1
+    return Output(
+        replicates=np.arange(batch.replicates.start, batch.replicates.stop, batch.replicates.step),
+        counts=np.empty((count, rows, len(groups_of(scenario)), at.COLUMNS), np.int32),
+        fatigue=np.empty((count, rows if scenario.fatigue else 0)),
+        opened=np.full((count, len(scenario.windows)), at.NEVER),
+        unused_doses=np.zeros(count, np.int64),
+        log=np.empty(2 * scenario.population.size * batch.record.transmissions, LOG_ENTRY),
+    )
+
+
+def with_more_room(run: Run) -> Run:
+    """The same run with space for another step in the calendar and the log."""
+    calendar, output, now = run.calendar, run.output, run.now
+    pool = _at_least(
+        calendar.pool, (now["blocks_used"] + calendar.reserve) * calendar.block, now["fresh_block"]
+    )
+    if len(pool) >= 2**32:
+        raise MemoryError("The engine's calendar has outgrown its 32-bit addresses.")
+    log = _at_least(
+        output.log, bool(len(output.log)) * (now["logged"] + len(run.agents.state)), now["logged"]
+    )
+    return run._replace(calendar=calendar._replace(pool=pool), output=output._replace(log=log))
+
+
+def _at_least(array: Array, length: Any, used: Any) -> Array:
+    if length <= len(array):
+        return array
+    larger = np.empty(length * 3 // 2, array.dtype)
+    larger[:used] = array[:used]
+    return larger
+
+
+def working_bytes(scenario: Scenario) -> float:
+    """What one well-mixed run takes at most, before any growth of the calendar."""
+    _, slots, block, _, blocks = _calendar_shape(scenario)
+    campaigns = len(scenario.vaccination)
+    an_agent = (
+        5
+        + bool(scenario.group)
+        + 12 * (scenario.contacts.heterogeneity > 0)
+        + 5 * bool(campaigns)
+        + 6 * campaigns
+    )
+    return an_agent * scenario.population.size + 4 * (slots + blocks * block)

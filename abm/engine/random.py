@@ -1,0 +1,128 @@
+"""Random numbers without state.
+
+A stream is a 64-bit key, and its i-th number is SplitMix64's output for that key and counter. Any number
+is itself the key of a further stream. Each purpose and step has its own, so what one part of a run draws
+never shifts another: that is what keeps paired runs close after they first differ.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from epibase.jit import helper, inline
+
+Stream = Any  # numpy.uint64 in compiled code
+TWO_TO_64 = 2.0**64
+
+
+@inline
+def bits(stream: Stream, index: Any) -> Stream:
+    z = stream + (np.uint64(index) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+@inline
+def uniform(stream: Stream, index: Any) -> float:
+    """Strictly between 0 and 1."""
+    return (float(np.int64(bits(stream, index) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@inline
+def round_at_random(value: float, stream: Stream) -> int:
+    """Down or up, keeping the mean."""
+    whole = int(value)
+    return whole if whole == value else whole + (uniform(stream, -1) < value - whole)
+
+
+@helper
+def normal(stream: Stream) -> float:
+    """By Box and Muller's transform."""
+    return math.sqrt(-2 * math.log(uniform(stream, 0))) * math.cos(2 * math.pi * uniform(stream, 1))
+
+
+@helper
+def gamma(stream: Stream, shape: float) -> float:
+    """With scale 1, by Marsaglia and Tsang, "A simple method for generating gamma variables"."""
+    if shape == 1:
+        return -math.log(uniform(stream, 0))
+    shrink = math.exp(math.log(uniform(stream, 0)) / shape) if shape < 1 else 1.0
+    d = shape + (shape < 1) - 1 / 3
+    attempt = 1
+    while True:
+        x = normal(bits(stream, attempt))
+        root = 1 + x / math.sqrt(9 * d)
+        v, u = root * root * root, uniform(stream, attempt + 1)
+        if v > 0 and (u < 1 - 0.0331 * x * x * x * x or math.log(u) < x * x / 2 + d * (1 - v + math.log(v))):
+            return shrink * d * v
+        attempt += 2
+
+
+@helper
+def binomial(stream: Stream, trials: int, chance: float) -> int:
+    """Exact. Similar arguments give similar counts from one stream, which pairing relies on."""
+    rare = min(chance, 1 - chance)
+    if rare <= 0:
+        count = 0
+    elif trials * rare < 30:
+        count = _by_inversion(uniform(stream, 0), trials, rare)
+    else:
+        count = _by_rejection(stream, trials, rare)
+    return count if chance <= 0.5 else trials - count
+
+
+@inline
+def poisson(stream: Stream, mean: float) -> int:
+    """As the binomial of so many trials that no sample could tell the difference."""
+    return binomial(stream, 2**44, mean / 2**44)
+
+
+@inline
+def _by_inversion(u: float, trials: int, chance: float) -> int:
+    odds, mass = chance / (1 - chance), math.exp(trials * math.log1p(-chance))
+    count = 0
+    while u > mass > 0:
+        u -= mass
+        count += 1
+        mass *= odds * (trials - count + 1) / count
+    return min(count, trials)
+
+
+@inline
+def _by_rejection(stream: Stream, trials: int, chance: float) -> int:
+    """BTRS of Hörmann, "The generation of binomial random variates"."""
+    sd = math.sqrt(trials * chance * (1 - chance))
+    b = 1.15 + 2.53 * sd
+    a = -0.0873 + 0.0248 * b + 0.01 * chance
+    attempt = 0
+    while True:
+        u, v = uniform(stream, attempt) - 0.5, uniform(stream, attempt + 1)
+        attempt += 2
+        edge = 0.5 - abs(u)
+        count = math.floor((2 * a / edge + b) * u + trials * chance + 0.5)
+        if count < 0 or count > trials:
+            continue
+        if edge >= 0.07 and v <= 0.92 - 4.2 / b:
+            return count
+        height = math.log(v * (2.83 + 5.1 / b) * sd / (a / (edge * edge) + b))
+        if height <= _log_mass_ratio(float(count), float(trials), chance):
+            return count
+
+
+@inline
+def _log_mass_ratio(k: float, n: float, chance: float) -> float:
+    """log P(k)/P(mode), arranged so that nothing large cancels however many the trials."""
+    m, odds = float(math.floor((n + 1) * chance)), chance / (1 - chance)
+    ratio = (m + 0.5) * math.log((m + 1) / (odds * (n - m + 1))) + (n + 1) * math.log1p((k - m) / (n - k + 1))
+    ratio += (k + 0.5) * math.log(odds * (n - k + 1) / (k + 1))
+    return ratio + _stirling_rest(m) + _stirling_rest(n - m) - _stirling_rest(k) - _stirling_rest(n - k)
+
+
+@helper
+def _stirling_rest(k: float) -> float:
+    x = k + 1
+    if k < 20:
+        return math.lgamma(x) - (k + 0.5) * math.log(x) + x - 0.5 * math.log(2 * math.pi)
+    return (1 / 12 - (1 / 360 - 1 / (1260 * x * x)) / (x * x)) / x
