@@ -1,0 +1,53 @@
+"""`dde`: Mendel's delay system in continuous time, extended to everything that the agents do.
+
+    S' = −F(t),  E' = F(t) − F(t−λ),  I' = F(t−λ) − F(t−λ−τ),  F = k·c·p·S·I/n
+
+Drawn durations turn the delays into convolutions. docs/equations.md has the whole system.
+"""
+
+import math
+from collections.abc import Iterator
+
+from aggregate_models.twin.arrays import DDE
+from aggregate_models.twin.solve import refuse_records, shared_notes, solve, transmission_rate, working_bytes
+from aggregate_models.twin.timing import Timing
+from epibase.model import Batch, Model, Record
+from epibase.result import Result
+from epibase.scenario import Scenario
+
+_CHANGE_A_STEP = 0.025  # the scheme is of second order; this keeps its error near 1e-4 of the population
+_FEWEST_STEPS, _MOST_STEPS = 8, 1024
+
+
+def _steps_needed(scenario: Scenario) -> float:
+    raised = math.prod(max(1.0, restriction.contact_factor) for restriction in scenario.restriction)
+    growth = transmission_rate(scenario, scenario.mixing) * raised
+    return max(growth, 1 / scenario.disease.infectious_days.mean) / _CHANGE_A_STEP
+
+
+def _grid(needed: float) -> int:
+    """Steps a day. A power of two seldom changes with the parameters, which keeps fits smooth."""
+    return 2 ** math.ceil(math.log2(min(max(needed, _FEWEST_STEPS), _MOST_STEPS)))
+
+
+def _notes(scenario: Scenario, needed: float) -> Iterator[str]:
+    yield from shared_notes(scenario, "dde")
+    if needed > _MOST_STEPS:
+        yield f"This epidemic is too fast for dde's finest grid of {_MOST_STEPS} steps a day: expect larger errors."
+
+
+def _solve(scenario: Scenario, batch: Batch) -> Result:
+    needed = _steps_needed(scenario)
+    timing = Timing(DDE, _grid(needed), scenario.days)
+    return solve(scenario, name="dde", timing=timing, notes=tuple(_notes(scenario, needed))).result
+
+
+def _check(scenario: Scenario, record: Record) -> None:
+    refuse_records("dde", record)
+
+
+def _bytes(scenario: Scenario) -> float:
+    return working_bytes(scenario, steps_per_day=_grid(_steps_needed(scenario)))
+
+
+MODEL = Model("dde", _solve, _check, _bytes)

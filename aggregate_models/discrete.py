@@ -1,0 +1,26 @@
+"""`discrete`: the agents' rules, step for step, in the limit of a large population."""
+
+from aggregate_models.twin.arrays import DISCRETE
+from aggregate_models.twin.solve import refuse_records, shared_notes, solve, working_bytes
+from aggregate_models.twin.timing import Timing
+from epibase.model import Batch, Model, Record
+from epibase.result import Result
+from epibase.scenario import Scenario
+
+
+def _solve(scenario: Scenario, batch: Batch) -> Result:
+    timing = Timing(DISCRETE, scenario.steps_per_day, scenario.days)
+    return solve(
+        scenario, name="discrete", timing=timing, notes=tuple(shared_notes(scenario, "discrete"))
+    ).result
+
+
+def _check(scenario: Scenario, record: Record) -> None:
+    refuse_records("discrete", record)
+
+
+def _bytes(scenario: Scenario) -> float:
+    return working_bytes(scenario, steps_per_day=scenario.steps_per_day)
+
+
+MODEL = Model("discrete", _solve, _check, _bytes)

@@ -1,0 +1,10 @@
+"""What `discrete`, `dde` and `ode` share: a graph of stages over classes of people, and its solver.
+
+classes     who is told apart: group, activity, willingness
+timing      how each model keeps time: a duration as delays in steps, or as a rate
+stages      the stages of infection and of vaccination, and the links between them
+windows     campaigns and restrictions as arrays
+arrays      what the compiled code works on
+infection, flows, switches, dosing, integration   the compiled rules and the three ways to step them
+solve       from a scenario to a result
+"""

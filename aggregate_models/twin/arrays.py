@@ -1,0 +1,90 @@
+"""What the compiled twins work on. People are counted by stage (rows) and class (columns)."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epibase.result import COUNTS
+
+Floats = NDArray[np.float64]
+Records = NDArray[Any]
+
+DISCRETE, DDE, ODE = range(3)
+SUSCEPTIBLE, EXPOSED, INFECTIOUS, IMMUNE, DEAD, INFECTIONS, DOSES, VACCINATED = range(len(COUNTS))
+
+# Rows that every graph begins with. The fourth holds the fatigue, in its first column.
+INFECTIONS_ROW, DOSES_ROW, VACCINATED_ROW, FATIGUE_ROW, DEAD_ROW, UNVACCINATED_ROW = range(6)
+
+# Kinds of link. One that keeps the clock leaves its people in the cohort they entered the source with.
+# A second dose moves nobody: it only counts.
+PLAIN, REMOVAL, KEEPS_CLOCK, SECOND_DOSE = range(4)
+
+MOMENT = 1e-9  # days; times closer than this are the same
+
+
+def _record(whole: str, real: str) -> np.dtype[Any]:
+    fields = [(name, "i8") for name in whole.split()] + [(name, "f8") for name in real.split()]
+    return np.dtype(fields, align=True)
+
+
+# `exposure` scales the hazard, and `infected` is where infection leads. The stage's entries are kept in
+# `ring` columns of the history from `offset`; the current step is at `head`, older ones after it.
+STAGE = _record("column infected offset ring head", "exposure")
+
+# People leave `source` for `target` with `chance`, or else for `other`. Of those who enter, the share
+# `now` leaves at once. The rest leave at `rate` (ode), all together on day `at` (the seeds in dde), or
+# `first` and more steps later by `weights[start:stop]`, with a geometric tail of `ratio`.
+LINK = _record("kind campaign source target other first start stop", "chance now rate at ratio")
+
+# Campaigns come first. `dosed` is the stage that a first dose leads to; `again`, if not 0, is the
+# stage of the susceptible who were vaccinated before and are eligible. `gap` is how far the window was
+# from its trigger or stopping share when last looked at.
+WINDOW = _record(
+    "is_open dosed again schedule_start schedule_days",
+    "start trigger stop longest factor rate share_rate stock course stop_share opened gap unused ran_out",
+)
+
+PLACE = _record("member tier", "")
+CLASS = _record("group", "activity death_probability infectious hazard")
+GROUP = _record("", "chance pressure force")
+SETTINGS = _record(
+    "method days steps_per_day campaigns",
+    "size imports gain decay threshold effect overload at_once longest_step growth dosing_step deadliest"
+    " factor next_jump next_date seen",
+)
+
+
+class System(NamedTuple):
+    """`matrix[i, j]`: a member of i's contacts a day with one member of j."""
+
+    settings: Records
+    stages: Records
+    links: Records
+    weights: Floats
+    classes: Records
+    groups: Records
+    matrix: Floats
+
+
+class Plan(NamedTuple):
+    """`queues[campaign]` lists the classes in the order of dosing; those not eligible have tier -1."""
+
+    windows: Records
+    schedules: Floats
+    queues: Records
+
+
+class State(NamedTuple):
+    """`people`, `fresh` (entered since the last release) and `spared` are by (stage, class).
+
+    `history` (class, ring column) holds the entries of each step divided by `spared`, the running chance
+    of having escaped infection, so that thinning all cohorts costs one product. `due` (link, class) is
+    what leaves in this step, in the same unit.
+    """
+
+    people: Floats
+    fresh: Floats
+    spared: Floats
+    history: Floats
+    due: Floats

@@ -1,0 +1,144 @@
+"""The stages of infection and of vaccination, and the links between them.
+
+Each twin runs the same graph; only the `Timing` of its links differs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from aggregate_models.twin import arrays
+from aggregate_models.twin.arrays import DDE, EXPOSED, IMMUNE, INFECTIOUS, SUSCEPTIBLE, Floats, Records
+from aggregate_models.twin.timing import Delay, Timing
+from epibase.scenario import Campaign, Immunity, Scenario
+
+
+class _Link(NamedTuple):
+    source: int
+    delay: Delay
+    target: int
+    other: int = 0
+    chance: float = 1.0
+    kind: int = arrays.PLAIN
+    campaign: int = 0
+
+
+class Graph:
+    """Links are listed so that each comes after those that feed it, and doses take effect before clocks run.
+
+    `seeded` maps stages to their people in row 0, `dosed` campaigns to the stage that a first dose leads
+    to, and `vaccinated` is the stage of the susceptible who have had a dose.
+    """
+
+    def __init__(self, scenario: Scenario, timing: Timing) -> None:
+        self._scenario, self._timing = scenario, timing
+        counters = (arrays.INFECTIONS, arrays.DOSES, arrays.VACCINATED, -1, arrays.DEAD)
+        self._stages = [(column, 0, 0.0) for column in counters]
+        self._links: list[_Link] = []
+        self._unvaccinated = self.vaccinated = self._life()
+        if scenario.vaccination:
+            self.vaccinated = self._life()
+        clocks, self._links = self._links, []
+        self.seeded = self._seeds()
+        self.dosed = [self._course(campaign, i) for i, campaign in enumerate(scenario.vaccination)]
+        self._links += clocks
+
+    def _stage(self, column: int, *, exposure: float = 0.0, life: int = 0) -> int:
+        self._stages.append((column, life + EXPOSED, exposure))
+        return len(self._stages) - 1
+
+    def _life(self) -> int:
+        """Susceptible, exposed, infectious and immune, as four stages in a row. Returns the first."""
+        life, disease, immunity = len(self._stages), self._scenario.disease, self._scenario.immunity
+        for column, exposure in enumerate((1.0, 0.0, 0.0, immunity.failure_probability)):
+            self._stage(column, exposure=exposure, life=life)
+        for column, duration in enumerate((disease.latent_days, disease.infectious_days), EXPOSED):
+            self._progress(life + column, self._timing.stay(duration), life + column + 1)
+        self._links.append(_Link(life + IMMUNE, self._timing.stay(immunity.duration_days), life))
+        return life
+
+    def _progress(self, source: int, delay: Delay, target: int) -> None:
+        if self._stages[source][0] == INFECTIOUS:
+            self._links.append(_Link(source, delay, arrays.DEAD_ROW, target, kind=arrays.REMOVAL))
+        else:
+            self._links.append(_Link(source, delay, target))
+
+    def _seeds(self) -> dict[int, int]:
+        people = self._scenario.population
+        given = (people.initial_exposed, people.initial_infectious, people.initial_immune)
+        seeded = {self._unvaccinated: people.size - sum(given)}
+        for column, count in enumerate(given, EXPOSED):
+            if count:
+                apart = self._timing.method == DDE
+                seeded[self._impulse(column, 0.0) if apart else self._unvaccinated + column] = count
+        return seeded
+
+    def _impulse(self, column: int, entered: float) -> int:
+        """A stage of its own for seeds that all enter at one moment."""
+        disease, immunity, life = self._scenario.disease, self._scenario.immunity, self._unvaccinated
+        duration = (disease.latent_days, disease.infectious_days, immunity.duration_days)[column - EXPOSED]
+        stage = self._stage(column, exposure=self._stages[life + column][2], life=life)
+        delay, position = self._timing.seeds_stay(duration, entered=entered), len(self._links)
+        together = column != IMMUNE and delay.at < np.inf
+        self._progress(
+            stage, delay, self._impulse(column + 1, delay.at) if together else life + (column + 1) % 4
+        )
+        self._links.insert(position, self._links.pop())
+        return stage
+
+    def _protected(self, immunity: Immunity) -> int:
+        return self._stage(IMMUNE, exposure=immunity.failure_probability, life=self.vaccinated)
+
+    def _unprotected(self) -> int:
+        return self._stage(SUSCEPTIBLE, exposure=1.0, life=self.vaccinated)
+
+    def _course(self, campaign: Campaign, index: int) -> int:
+        efficacy, immunity = self._scenario.protection(campaign)
+        dosed, took = self._unprotected(), self._protected(immunity)
+        failed = self._unprotected() if campaign.second_dose else self.vaccinated
+        delay = self._timing.moment(campaign.delay_days)
+        self._links.append(_Link(dosed, self._timing.wait(delay), took, failed, efficacy))
+        if campaign.second_dose:
+            interval = self._timing.moment(campaign.second_dose.after_days)
+            self._second_dose(index, took=took, failed=failed, interval=interval, delay=delay)
+        else:
+            self._links.append(_Link(took, self._timing.stay(immunity.duration_days), self.vaccinated))
+        return dosed
+
+    def _second_dose(self, index: int, *, took: int, failed: int, interval: float, delay: float) -> None:
+        """`took` and `failed` last from the effect of the first dose to that of the second."""
+        timing, campaign = self._timing, self._scenario.vaccination[index]
+        first = self._scenario.protection(campaign)[1]
+        efficacy, second = self._scenario.protection(campaign, dose=2)
+        boosted, as_before = self._protected(second), self._protected(first)
+        course, effect = timing.course(first.duration_days, interval=interval), timing.wait(interval)
+        dose, still_immune = effect, 1.0
+        if timing.method != arrays.ODE:  # the ode has no clock to tell the dose from its effect by
+            dose = timing.wait(interval - delay)
+            still_immune = timing.course(first.duration_days, interval=interval - delay).lasts
+        self._links += [
+            _Link(took, dose.scaled(still_immune), 0, kind=arrays.SECOND_DOSE, campaign=index),
+            _Link(failed, dose, 0, kind=arrays.SECOND_DOSE, campaign=index),
+            _Link(took, course.wanes, failed, kind=arrays.KEEPS_CLOCK),
+            _Link(took, effect.scaled(course.lasts), boosted, as_before, efficacy),
+            _Link(failed, effect, boosted, self.vaccinated, efficacy),
+            _Link(as_before, course.left, self.vaccinated),
+            _Link(boosted, timing.stay(second.duration_days), self.vaccinated),
+        ]
+
+    def to_arrays(self) -> tuple[Records, Records, Floats]:
+        """The stages, the links that anyone ever takes, and the links' weights."""
+        rings, links, weights, used = [0] * len(self._stages), [], [np.zeros(0)], 0
+        for source, delay, target, other, chance, kind, campaign in self._links:
+            count = len(delay.weights)
+            if count or delay.now or delay.rate or delay.at < np.inf:
+                rings[source] = max(rings[source], delay.first + count if count else 0)
+                wholes = (kind, campaign, source, target, other, delay.first, used, used + count)
+                links.append((*wholes, chance, delay.now, delay.rate, delay.at, delay.ratio))
+                weights.append(delay.weights)
+                used += count
+        stages, offset = [], 0
+        for (column, infected, exposure), ring in zip(self._stages, rings, strict=True):
+            stages.append((column, infected, offset, ring, 0, exposure))
+            offset += ring
+        return np.array(stages, arrays.STAGE), np.array(links, arrays.LINK), np.concatenate(weights)

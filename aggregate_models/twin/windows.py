@@ -1,0 +1,77 @@
+"""Campaigns and restrictions as arrays."""
+
+import math
+
+import numpy as np
+
+from aggregate_models.twin.arrays import PLACE, WINDOW, Floats, Plan, Records
+from aggregate_models.twin.classes import Classes
+from aggregate_models.twin.stages import Graph
+from aggregate_models.twin.timing import Timing
+from epibase.scenario import Campaign, Restriction, Scenario, Window
+from epibase.scenario.mixing import Mixing
+
+
+def plan_of(scenario: Scenario, *, timing: Timing, graph: Graph, classes: Classes, mixing: Mixing) -> Plan:
+    given = scenario.windows
+    windows = np.zeros(len(given), WINDOW)
+    queues = np.zeros((len(scenario.vaccination), len(classes.group)), PLACE)
+    schedules: list[float] = []
+    for i, window in enumerate(given.values()):
+        values = _times(window, timing)
+        if isinstance(window, Campaign):
+            values |= _supply(window) | {"dosed": graph.dosed[i], "schedule_start": len(schedules)}
+            values["again"] = graph.vaccinated if window.revaccinate else 0
+            schedules += window.schedule or ()
+            queues[i] = _queue(window, classes, mixing)
+        windows[i] = tuple(values.get(name, 0) for name in WINDOW.names or ())
+    return Plan(windows, np.array(schedules, np.float64), queues)
+
+
+def _or_never(value: float | None) -> float:
+    return math.inf if value is None else value
+
+
+def _times(window: Window, timing: Timing) -> dict[str, float]:
+    return {
+        "start": timing.moment(_or_never(window.start.day)),
+        "trigger": _or_never(window.start.infected_share),
+        "stop": timing.moment(_or_never(window.stop_day)),
+        "longest": timing.moment(_or_never(window.longest_days)),
+        "factor": window.contact_factor if isinstance(window, Restriction) else 1.0,
+        "stop_share": -1.0,
+        "opened": math.nan,
+        "ran_out": math.nan,
+    }
+
+
+def _supply(campaign: Campaign) -> dict[str, float]:
+    return {
+        "rate": campaign.doses_per_day or 0.0,
+        "share_rate": campaign.share_per_day or 0.0,
+        "schedule_days": len(campaign.schedule or ()),
+        "stock": _or_never(campaign.stock),
+        "course": campaign.doses_per_course,
+        "stop_share": -1.0 if campaign.stop_susceptible_share is None else campaign.stop_susceptible_share,
+    }
+
+
+def _queue(campaign: Campaign, classes: Classes, mixing: Mixing) -> Records:
+    eligible = classes.reluctance < campaign.uptake
+    if campaign.groups is not None:
+        eligible &= np.array([name in campaign.groups for name in mixing.names])[classes.group]
+    ranks = np.where(eligible, _ranks(campaign, classes, mixing), np.inf)
+    queue = np.zeros(len(ranks), PLACE)
+    queue["member"] = order = np.argsort(ranks, kind="stable")
+    queue["tier"] = np.where(eligible[order], np.searchsorted(ranks[order], ranks[order]), -1)
+    return queue
+
+
+def _ranks(campaign: Campaign, classes: Classes, mixing: Mixing) -> Floats:
+    """Lower ranks are dosed first, equal ones together."""
+    if campaign.priority == "contacts":
+        rates = classes.activity * mixing.matrix.sum(axis=1)[classes.group]
+        return -np.round(rates / (rates.max() or 1), 12)  # rounding errors must not break ties
+    listed = () if isinstance(campaign.priority, str) else campaign.priority
+    ranks = [listed.index(name) if name in listed else len(listed) for name in mixing.names]
+    return np.array(ranks, np.float64)[classes.group]
