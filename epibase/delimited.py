@@ -1,0 +1,90 @@
+"""Small tables of delimited text, however a person or a spreadsheet saved them."""
+
+import csv
+import io
+import math
+import re
+from collections import Counter
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from epibase.errors import InputError
+from epibase.text import read_text
+
+# In order of trust: commas are also decimal marks, and spaces are everywhere.
+_DELIMITERS = "\t;|,"
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+_SAMPLE_CHARACTERS = 500_000
+_SAMPLE_ROWS = 300
+
+
+class Row(NamedTuple):
+    """The trimmed cells of a row, and its line in the file, counted from 1."""
+
+    line: int
+    cells: list[str]
+
+
+def trim(cell: str) -> str:
+    """A cell without stray or invisible spaces, nor the quotes that a space hid from the CSV parser."""
+    text = " ".join((cell if cell.isascii() and "\x1a" not in cell else cell.translate(_INVISIBLE)).split())
+    quoted = text.removeprefix("=")
+    return quoted[1:-1].strip() if len(quoted) > 1 and quoted[0] == quoted[-1] == '"' else text
+
+
+def find_delimiter(text: str) -> str:
+    """The mark that splits most rows into equally many cells: a space if no other does."""
+    if declared := _DECLARED.match(text):
+        return declared[1]
+    sample = text[:_SAMPLE_CHARACTERS]
+    scores = {mark: _even_rows(sample, mark) for mark in _DELIMITERS}
+    best = max(scores.values())
+    if best < _even_rows(sample, " ") / 2 or not best:
+        return " "
+    return next(mark for mark, score in scores.items() if score >= 0.8 * best)
+
+
+def _even_rows(sample: str, mark: str) -> int:
+    try:
+        rows = csv.reader(io.StringIO(sample), delimiter=mark, skipinitialspace=True)
+        widths = Counter(len(row) for row in islice(rows, _SAMPLE_ROWS) if len(row) > 1)
+    except csv.Error:
+        return 0
+    return max(widths.values(), default=0)
+
+
+def split_rows(text: str, *, source: str, delimiter: str | None = None) -> list[Row]:
+    """Every row of the text, empty ones included."""
+    mark = delimiter or find_delimiter(text)
+    lines = io.StringIO(_DECLARED.sub("\n", text, count=1) if _DECLARED.match(text) else text)
+    spaced = (line.strip() + "\n" for line in lines)
+    reader = csv.reader(spaced if mark == " " else lines, delimiter=mark, skipinitialspace=True)
+    try:
+        return [Row(reader.line_num, [trim(cell) for cell in cells]) for cells in reader]
+    except csv.Error as error:
+        raise InputError(f"{source}, line {reader.line_num}: not readable as a table ({error}).") from None
+
+
+def parse_rows(text: str, *, source: str) -> list[Row]:
+    """The rows that hold something, without comment lines (#) and without empty columns at either side."""
+    rows = [row for row in split_rows(text, source=source) if any(row.cells)]
+    rows = [row for row in rows if not _COMMENT.match(row.cells[0])]
+    if not rows:
+        raise InputError(f"{source} is empty.")
+    filled = {i for row in rows for i, cell in enumerate(row.cells) if cell}
+    return [Row(line, cells[min(filled) : max(filled) + 1]) for line, cells in rows]
+
+
+def read_rows(path: str | Path) -> list[Row]:
+    """The rows of a file split at commas, semicolons, tabs, bars or spaces. See `parse_rows`."""
+    return parse_rows(read_text(path), source=str(path))
+
+
+def to_number(cell: str) -> float | None:
+    """A finite number with a decimal point or comma and no thousands separator, or else None."""
+    text = cell.replace(",", ".").replace("−", "-")
+    return float(text) if _NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
