@@ -1,1 +1,120 @@
-"""epitwin."""
+"""Write an epidemic down once; run it as agents and as equations; see where and why they differ.
+
+    import epitwin
+    result = epitwin.run("mendel-m2-v3", replicates=1000, seed=1)
+
+Names are imported when first used, so that the command line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from epitwin.shadowing import refuse_shadows
+
+refuse_shadows()
+
+if TYPE_CHECKING:
+    from epibase.errors import Cancelled, EpitwinWarning, InputError, UnsupportedError
+    from epibase.result import Result
+    from epibase.scenario import (
+        Campaign,
+        Contacts,
+        Disease,
+        Duration,
+        Fatigue,
+        Group,
+        Hospital,
+        Immunity,
+        Map,
+        Population,
+        Restriction,
+        Scenario,
+        SecondDose,
+        Space,
+        Start,
+    )
+    from epitwin.commands.app import app
+    from epitwin.commands.compare import compare
+    from epitwin.commands.data import data
+    from epitwin.commands.fit import fit
+    from epitwin.commands.forecast import forecast
+    from epitwin.commands.load import load
+    from epitwin.commands.new import new
+    from epitwin.commands.open_result import open_result
+    from epitwin.commands.optimize import optimize
+    from epitwin.commands.presets import presets
+    from epitwin.commands.reproduce import reproduce
+    from epitwin.commands.run import Run, run
+    from epitwin.commands.sensitivity import sensitivity
+    from epitwin.commands.sweep import sweep
+    from epitwin.commands.timing import timing
+    from epitwin.study import Study
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Campaign",
+    "Cancelled",
+    "Contacts",
+    "Disease",
+    "Duration",
+    "EpitwinWarning",
+    "Fatigue",
+    "Group",
+    "Hospital",
+    "Immunity",
+    "InputError",
+    "Map",
+    "Population",
+    "Restriction",
+    "Result",
+    "Run",
+    "Scenario",
+    "SecondDose",
+    "Space",
+    "Start",
+    "Study",
+    "UnsupportedError",
+    "app",
+    "compare",
+    "data",
+    "fit",
+    "forecast",
+    "load",
+    "new",
+    "open_result",
+    "optimize",
+    "presets",
+    "reproduce",
+    "run",
+    "sensitivity",
+    "sweep",
+    "timing",
+]
+
+# A function is in the module of its name under `commands`; a class not listed here is a scenario's table.
+_HOMES = {
+    "Cancelled": "epibase.errors",
+    "EpitwinWarning": "epibase.errors",
+    "InputError": "epibase.errors",
+    "UnsupportedError": "epibase.errors",
+    "Result": "epibase.result",
+    "Run": "epitwin.commands.run",
+    "Study": "epitwin.study",
+}
+
+
+def _public(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'epitwin' has no attribute {name!r}")
+    usual = f"epitwin.commands.{name}" if name.islower() else "epibase.scenario"
+    globals()[name] = getattr(import_module(_HOMES.get(name, usual)), name)
+    return globals()[name]
+
+
+if not TYPE_CHECKING:  # checkers would take a module's __getattr__ to allow any misspelt name
+    __getattr__ = _public
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,54 @@
+"""The command line. Each command is the function `command` in the module of its name."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from epitwin import __version__
+from epitwin.cli.runner import guarded, prepare_streams
+
+COMMANDS = (
+    *("run", "compare", "timing", "optimize", "sweep", "sensitivity"),
+    *("data", "fit", "forecast", "reproduce", "presets", "new", "app"),
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"epitwin {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Write an epidemic down once; run it as agents and as equations; see where and why they differ;
+    choose when to vaccinate.
+
+    Try: epitwin compare mendel-m2-v3
+    """
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        name="epitwin",
+        callback=_root,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,  # plain help starts faster, and leaves [[vaccination]] as it is
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    for name in COMMANDS:
+        if find_spec(f"epitwin.cli.{name}"):
+            app.command(name)(guarded(import_module(f"epitwin.cli.{name}").command))
+    return app
+
+
+def main() -> None:
+    prepare_streams()
+    build_app()(prog_name="epitwin")

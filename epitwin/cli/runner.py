@@ -1,0 +1,132 @@
+"""What all commands do alike: errors, warnings, Ctrl-C, progress, printing and saving."""
+
+import functools
+import inspect
+import io
+import shlex
+import sys
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from epibase.errors import Cancelled, EpitwinWarning, InputError
+from epitwin.cli import options
+from epitwin.how import How
+from epitwin.wording import printable
+
+if TYPE_CHECKING:
+    from epitwin.study import Study
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+def prepare_streams() -> None:
+    """A console that lacks a character shows a question mark, rather than ending the command."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+
+
+def say(text: str) -> None:
+    """A line for the user, on standard error."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def warn(text: str) -> None:
+    """A warning for the user, shown once however often it is raised."""
+    warnings.warn(text, EpitwinWarning, stacklevel=2)
+
+
+def _warning_printer(usual: Callable[..., None]) -> Callable[..., None]:
+    said = set()
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if not issubclass(category, EpitwinWarning):
+            usual(message, category, *where, **more)
+        elif str(message) not in said:
+            said.add(str(message))
+            say(f"Warning: {message}")
+
+    return show
+
+
+def guarded(command: Callable[..., Any]) -> Callable[..., None]:
+    """A command whose warnings are plain lines, and whose bad input ends in a message and exit code 2."""
+
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", EpitwinWarning)
+                warnings.filterwarnings("ignore", "Glyph .* missing")  # it shows as a box in the figure
+                warnings.showwarning = _warning_printer(warnings.showwarning)
+                command(**values)
+        except InputError as error:
+            say(f"Error: {error}")
+            raise typer.Exit(BAD_INPUT) from None
+        except MemoryError:
+            say("Error: out of memory. Try fewer workers, replicates, days or agents.")
+            raise typer.Exit(BAD_INPUT) from None
+        except (KeyboardInterrupt, Cancelled):
+            say("Stopped.")
+            raise typer.Exit(INTERRUPTED) from None
+
+    return run
+
+
+@dataclass(frozen=True)
+class _Shared:
+    """The options that `study_command` adds."""
+
+    workers: options.WorkersOption = None
+    scheduler: options.SchedulerOption = None
+    out: options.OutOption = None
+    overwrite: options.OverwriteOption = False
+    resume: options.ResumeOption = False
+    quiet: options.QuietOption = False
+
+
+def study_command(function: Callable[..., "Study"]) -> Callable[..., None]:
+    """Make a command of `function(how, SUBJECT, ...) -> Study`: it gains the options that say where it
+    runs and where its result goes, and its study is printed and saved."""
+    own = list(inspect.signature(function).parameters.values())[1:]
+    shared = inspect.signature(_Shared).parameters
+
+    def command(**values: Any) -> None:
+        settings = _Shared(**{name: values.pop(name) for name in shared})
+        name, subject = function.__module__.rpartition(".")[2], str(values[own[0].name])
+        _run_study(functools.partial(function, **values), settings, command=name, subject=subject)
+
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *shared.values())]
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {each.name: each.annotation for each in parameters}
+    command.__doc__ = function.__doc__
+    return command
+
+
+def _run_study(make: Callable[[How], "Study"], shared: _Shared, *, command: str, subject: str) -> None:
+    from epitwin.cli.destination import choose_folder
+
+    folder = choose_folder(
+        shared.out, command=command, subject=subject, overwrite=shared.overwrite, resume=shared.resume
+    )
+    study = make(How(workers=shared.workers, scheduler=shared.scheduler, progress=not shared.quiet))
+    _deliver(study, folder, shared, command=command)
+
+
+def _deliver(study: "Study", folder: Path, shared: _Shared, *, command: str) -> None:
+    from epitwin.saving import save_study
+
+    for warning in study.warnings:
+        warn(warning)
+    typed = shlex.join(["epitwin", *sys.argv[1:]]) if sys.argv[1:2] == [command] else None
+    try:
+        print(study._text(), flush=True)
+    finally:  # a closed pipe must not cost the result
+        save_study(study, folder, overwrite=shared.overwrite, command_line=typed)
+    if not shared.quiet:
+        say(f"\nWrote {folder / 'report.html'}")

@@ -1,0 +1,39 @@
+"""`epitwin.load`: a scenario from whatever names one."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from epibase.errors import InputError, suggest
+from epibase.scenario import Scenario, read_scenario
+from experiments.presets import preset, preset_names
+
+ScenarioLike = Scenario | str | os.PathLike[str] | Mapping[str, Any]
+
+
+def load(scenario: ScenarioLike, values: Mapping[str, Any] | None = None) -> Scenario:
+    """A scenario from a preset's name, a TOML file, a result folder, or a dictionary of tables.
+
+    `values` replaces dotted keys, as `--set` does: `load("mendel-m2-v3", {"disease.latent_days": 3})`.
+    """
+    found = _find(scenario)
+    return found.with_values(values) if values else found
+
+
+def _find(source: ScenarioLike) -> Scenario:
+    if isinstance(source, Scenario):
+        return source
+    if isinstance(source, Mapping):
+        return Scenario.from_dict(source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"scenario = {source!r}: must be a Scenario, a preset's name or a file's path.")
+    path = Path(source)
+    if source in preset_names() and not path.is_file():
+        return preset(str(source))
+    if os.path.isdir(path):  # noqa: PTH112 (Path raises on a name that is too long)
+        return read_scenario(path / "scenario.toml")
+    if os.path.lexists(path):
+        return read_scenario(path)
+    nearby = [*preset_names(), *sorted(file.name for file in Path().glob("*.toml"))[:10]]
+    raise InputError(f"There is no file or preset '{source}'. {suggest(str(source), nearby)}")

@@ -1,0 +1,1 @@
+"""Figures: one module for each command, and `style` for what they share."""

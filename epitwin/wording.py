@@ -1,0 +1,52 @@
+"""Numbers and names as a reader wants them."""
+
+import datetime
+import math
+import re
+from numbers import Real
+from typing import Any
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def number(value: Any, *, digits: int = 3, signed: bool = False) -> str:
+    """`digits` significant figures, but every digit before the point: 0.0123, 12.3, 1,234."""
+    value, sign = float(value), "+" if signed and value else ""
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else f"{value:{sign}}"
+    if 10 ** (digits - 1) <= abs(value) < 1e15:
+        return f"{value:{sign},.0f}"
+    return f"{value + 0.0:{sign}.{digits}g}"
+
+
+def percent(share: Any, *, signed: bool = False) -> str:
+    """A share as 0.42%, 4.2% or 42%, which is never 100% unless it is."""
+    value = 100 * float(share)
+    digits = 2 + math.ceil(-math.log10(100 - value)) if 99 < value < 100 - 1e-6 else 2
+    return "–" if math.isnan(value) else f"{number(value, digits=digits, signed=signed)}%"
+
+
+def interval(low: Any, high: Any, *, shares: bool = False) -> str:
+    show = percent if shares else number
+    return f"{show(low)} to {show(high)}"
+
+
+def count(amount: int, noun: str) -> str:
+    """1 replicate; 1,000 replicates."""
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def cell(value: Any) -> str:
+    """One value of a table."""
+    if type(value).__name__ in ("bool", "bool_"):
+        return "yes" if value else "no"
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return "–"
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(sep=" ").removesuffix(" 00:00:00")
+    return number(value) if isinstance(value, Real) else printable(str(value))
+
+
+def printable(text: str) -> str:
+    """Text without the control characters that would steer a terminal."""
+    return _CONTROL.sub("\N{REPLACEMENT CHARACTER}", text)
