@@ -23,6 +23,7 @@ from epibase.work import raise_if_cancelled, stop_flag
 # A step of the ode spans at most these shares of an e-fold of growth and of the shortest stage.
 _GROWTH_A_STEP = 0.2
 _DECAY_A_STEP = 0.4
+_DOSING_STEP = 0.25  # days; doses are split from the other flows, which is only of second order
 
 
 class Solution(NamedTuple):
@@ -33,12 +34,12 @@ class Solution(NamedTuple):
 
 
 def solve(
-    scenario: Scenario, *, name: str, timing: Timing, notes: tuple[str, ...], dosing_step: float = 0.25
+    scenario: Scenario, *, name: str, timing: Timing, notes: tuple[str, ...], longest_step: float = 1.0
 ) -> Solution:
-    """Run a twin. While doses are given, the ode's step is at most `dosing_step` days."""
+    """Run a twin. The ode's step is at most `longest_step` days."""
     mixing, classes, graph = scenario.mixing, classes_of(scenario), Graph(scenario, timing)
     stages, links, weights = graph.to_arrays()
-    settings = _settings(scenario, timing=timing, mixing=mixing, links=links, dosing_step=dosing_step)
+    settings = _settings(scenario, timing=timing, mixing=mixing, links=links, longest_step=longest_step)
     groups = np.zeros(len(mixing.names), arrays.GROUP)
     groups["chance"] = scenario.disease.transmission_probability * mixing.susceptibility
     system = System(
@@ -81,7 +82,7 @@ def transmission_rate(scenario: Scenario, mixing: Mixing) -> float:
 
 
 def _settings(
-    scenario: Scenario, *, timing: Timing, mixing: Mixing, links: Records, dosing_step: float
+    scenario: Scenario, *, timing: Timing, mixing: Mixing, links: Records, longest_step: float
 ) -> Records:
     disease, fatigue = scenario.disease, scenario.fatigue
     exits = np.bincount(links["source"], links["rate"], minlength=1).max()
@@ -94,9 +95,10 @@ def _settings(
         "imports": scenario.population.imports_per_day / scenario.population.size,
         "overload": scenario.hospital.overload_slope,
         "at_once": timing.stay(disease.latent_days).now * (1 - timing.stay(disease.infectious_days).now),
-        "longest_step": _DECAY_A_STEP / max(exits, fatigue.decay if fatigue else 0, _DECAY_A_STEP),
+        "longest_step": _DECAY_A_STEP
+        / max(exits, fatigue.decay if fatigue else 0, _DECAY_A_STEP / longest_step),
         "growth": transmission_rate(scenario, mixing) / _GROWTH_A_STEP,
-        "dosing_step": dosing_step,
+        "dosing_step": _DOSING_STEP,
         "deadliest": mixing.death_probability.max() / disease.infectious_days.mean / _DECAY_A_STEP,
         "factor": 1.0,
         **(vars(fatigue) if fatigue else {}),
