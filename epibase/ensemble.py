@@ -34,7 +34,15 @@ def run_batch(model: Model, scenario: Scenario, batch: Batch) -> Result:
         settled = _start_unchecked(settled, never)
         peaks = find_waves(_solve(model, settled, replace(batch, record=Record()))["infectious"])[1]
         batch = replace(batch, varied={**batch.varied, **dict.fromkeys(never, peaks)})
-    return replace(_solve(model, settled, batch), scenario=scenario, seed=batch.seed, replicates=indices)
+    result = _dated_frames(_solve(model, settled, batch), batch.record.frames_every)
+    return replace(result, scenario=scenario, seed=batch.seed, replicates=indices)
+
+
+def _dated_frames(result: Result, every: int | None) -> Result:
+    """Frames carry their days, as (replicate, frame), since their number does not tell their spacing."""
+    if not (every and result.frames):
+        return result
+    return replace(result, frames={**result.frames, "day": np.tile(result.days[::every], (len(result), 1))})
 
 
 def _start_unchecked(scenario: Scenario, days: dict[str, Any]) -> Scenario:
@@ -93,6 +101,11 @@ def check_job(
     for name, value, low in (("replicates", replicates, 1), ("seed", seed, 0)):
         if isinstance(value, bool) or not isinstance(value, int | np.integer) or not low <= value < 2**63:
             raise InputError(f"{name} = {value!r}: must be a whole number of at least {low}, below 2^63.")
+    every = record.frames_every
+    if every is not None and (not isinstance(every, int | np.integer) or not 1 <= every <= scenario.days):
+        raise InputError(
+            f"frames_every = {every!r}: must be a whole number of days from 1 to {scenario.days:,}."
+        )
     model.check(scenario, record)
 
 

@@ -52,7 +52,7 @@ class Work:
             try:
                 for done in range(len(tasks)):
                     for task in tasks[done + len(pending) : done + 2 * workers]:
-                        pending.append(pool.submit(self._run, task))
+                        pending.append(pool.submit(self._run, task, workers if len(tasks) == 1 else 1))
                     result = pending.popleft().result()
                     self.observer.progress(label, done + 1, len(tasks))
                     yield result
@@ -60,8 +60,8 @@ class Work:
                 self.cancel()
                 raise
 
-    def _run(self, task: Task) -> Arrays:
-        _running.work = self
+    def _run(self, task: Task, threads: int) -> Arrays:
+        _running.work, _running.threads = self, threads
         raise_if_cancelled()
         return task()
 
@@ -76,6 +76,11 @@ def _current() -> Work:
 def stop_flag() -> NDArray[np.int64]:
     """For compiled loops inside a task: element 0 turns non-zero when the job is to stop."""
     return _current().stop
+
+
+def spare_threads() -> int:
+    """How many threads the running task may use: all the workers if it is its job's only task, else one."""
+    return getattr(_running, "threads", 1)
 
 
 def raise_if_cancelled() -> None:

@@ -1,14 +1,20 @@
 """A scenario's map as arrays, and the rule of movement that agents and the PDE share."""
 
+from epibase.maps.fronts import FIELDS, arrival_days, frame_days, front_speed
 from epibase.maps.movement import DIRECTIONS, diffusion_coefficients, hop_rates
 from epibase.maps.painting import map_from_arrays
-from epibase.maps.terrain import Terrain, Zone, map_shape, terrain_of
+from epibase.maps.terrain import MAPPED_KINDS, Terrain, Zone, map_shape, terrain_of
 
 __all__ = [
     "DIRECTIONS",
+    "FIELDS",
+    "MAPPED_KINDS",
     "Terrain",
     "Zone",
+    "arrival_days",
     "diffusion_coefficients",
+    "frame_days",
+    "front_speed",
     "hop_rates",
     "map_from_arrays",
     "map_shape",
