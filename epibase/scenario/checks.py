@@ -10,6 +10,7 @@ import numpy as np
 from epibase.errors import InputError, suggest
 from epibase.scenario.fields import Problem
 from epibase.scenario.mixing import group_sizes, pair_totals
+from epibase.scenario.space_checks import check_space, space_doubts
 
 if TYPE_CHECKING:
     from epibase.scenario.scenario import Scenario
@@ -24,6 +25,7 @@ def check(scenario: Scenario) -> None:
     _check_groups(scenario)
     _check_matrix(scenario)
     _check_map(scenario)
+    check_space(scenario)
     _check_campaign_groups(scenario)
     _check_uncertain(scenario)
 
@@ -109,6 +111,7 @@ def doubts(scenario: Scenario) -> Iterator[str]:
             yield f"{key} can never start: {window.start} is not before the end, days = {scenario.days}."
     if scenario.contacts.matrix is not None:
         yield from _imbalance(scenario)
+    yield from space_doubts(scenario)
 
 
 def _imbalance(scenario: Scenario) -> Iterator[str]:

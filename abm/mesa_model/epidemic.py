@@ -1,0 +1,202 @@
+"""The Mesa model: one replicate of a scenario."""
+
+import math
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from typing import Any
+
+import mesa
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.mesa_model.clinic import Clinic
+from abm.mesa_model.person import DEAD, EXPOSED, INFECTIOUS, SUSCEPTIBLE, Person
+from abm.mesa_model.streams import Streams, round_at_random
+from abm.mesa_model.switch import Switch
+from abm.mesa_model.world import World
+from epibase.errors import UnsupportedError
+from epibase.result import COUNTS, STATES
+from epibase.scenario import Restriction, Scenario
+from epibase.transmissions import IMPORTED, SEEDED
+
+Reporters = Mapping[str, Callable[["Epidemic"], float]]
+
+
+class Epidemic(mesa.Model):
+    """One replicate. `step()` advances it by a step, and `run_model()` to its last day.
+
+    settings        the scenario
+    people          the agents, by index
+    world           who meets whom; `world.space` is Mesa's grid, continuous space or network
+    streams         a numpy generator for each purpose: `streams["any word"]`
+    datacollector   a row a day: the counts, then `reporters` and `agent_reporters`
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        seed: int = 0,
+        replicate: int = 0,
+        person: type[Person] = Person,
+        reporters: Reporters | None = None,
+        agent_reporters: Mapping[str, Any] | None = None,
+    ) -> None:
+        _require_settled(scenario)
+        self.streams = Streams(seed, replicate)
+        super().__init__(rng=int(self.streams["user"].integers(2**62)))
+        self.settings, self.dt = scenario, 1 / scenario.steps_per_day
+        self.now = -1  # the step in which the seeds were infected
+        mixing = scenario.mixing
+        self.group_names, self.contacts_a_step = (
+            mixing.names,
+            mixing.per_person * mixing.sizes.sum() / 2 * self.dt,
+        )
+        self.susceptibility = mixing.susceptibility.tolist()
+        self.death_probability = mixing.death_probability.tolist()
+        self.switches = {
+            key: Switch(window, steps_per_day=scenario.steps_per_day)
+            for key, window in scenario.windows.items()
+        }
+        self.clinics = [
+            Clinic(self, plan, key=f"vaccination.{i}") for i, plan in enumerate(scenario.vaccination)
+        ]
+        self.infection_log: list[tuple[int, int, int, int, bool]] = []
+        self.rows: list[NDArray[np.int32]] = []
+        self.datacollector = self._collector(reporters or {}, agent_reporters)
+        self.world = _world_class(scenario.space.kind)(self)
+        self._populate(person)
+        self._seed_infections()
+        self._end_step()
+
+    def _populate(self, person: type[Person]) -> None:
+        size, spread = self.settings.population.size, self.settings.contacts.heterogeneity
+        activity = self.streams["activity"].gamma(1 / spread, spread, size) if spread else np.ones(size)
+        traits = self.world.assign_groups(), activity, self.streams["hesitancy"].random(size)
+        agent_class = self.world.agent_class(person)
+        self.people = [
+            agent_class(self, index=index, group=group, activity=weight, hesitancy=hesitancy)
+            for index, (group, weight, hesitancy) in enumerate(
+                zip(*(t.tolist() for t in traits), strict=True)
+            )
+        ]
+        self.world.place_people()
+
+    def _seed_infections(self) -> None:
+        population = self.settings.population
+        seeds = self.world.choose_seeds(population.seeds)
+        for person in seeds[: population.initial_exposed]:
+            person.catch()
+        for person in seeds[population.initial_exposed :]:
+            person.count_infection(None)
+            person.become_infectious()
+        others = [person for person in self.people if person.state == SUSCEPTIBLE]
+        for i in self.streams["seeds"].permutation(len(others))[: population.initial_immune]:
+            others[i].become_immune(self.settings.immunity)
+        self._run_clocks()
+
+    def step(self) -> None:
+        """Switches, contacts, imports, vaccination, clocks and movement, in that order."""
+        self._update_switches()
+        self._make_contacts()
+        self.world.advance_fatigue()
+        self._import_infections()
+        self._vaccinate()
+        self._run_clocks()
+        self.world.let_people_move()
+        self._end_step()
+
+    def _update_switches(self) -> None:
+        states = [person.state for person in self.people]
+        exposed, infectious = states.count(EXPOSED), states.count(INFECTIOUS)
+        for switch in self.switches.values():
+            switch.update(self.now, infected_share=(exposed + infectious) / len(states))
+        self.world.observe(infectious / len(states))
+
+    def _make_contacts(self) -> None:
+        """Infection can pass either way. A contact with the dead is lost."""
+        in_force = [switch.window for switch in self.switches.values() if switch.on]
+        factor = math.prod(window.contact_factor for window in in_force if isinstance(window, Restriction))
+        count = round_at_random(self.contacts_a_step * factor, self.streams["contacts"])
+        lucks = self.streams["transmission"].random(count).tolist()
+        for (one, other), luck in zip(self.world.draw_pairs(count), lucks, strict=False):
+            if one.state != DEAD and other.state != DEAD:
+                one.meet(other, luck)
+                other.meet(one, luck)
+
+    def _import_infections(self) -> None:
+        if rate := self.settings.population.imports_per_day:
+            rng = self.streams["imports"]
+            for index in rng.integers(len(self.people), size=rng.poisson(rate * self.dt)):
+                if rng.random() < self.people[index].vulnerability():
+                    self.people[index].catch()
+
+    def _vaccinate(self) -> None:
+        for clinic in self.clinics:
+            clinic.vaccinate()
+        for clinic in self.clinics:
+            clinic.let_doses_take_effect()
+
+    def _run_clocks(self) -> None:
+        for person in self.people:
+            person.step()
+
+    def _end_step(self) -> None:
+        self.now += 1
+        self.running = self.now < self.settings.steps
+        if self.now % self.settings.steps_per_day == 0:
+            self.rows.append(self._census())
+            self.datacollector.collect(self)
+
+    @property
+    def day(self) -> float:
+        """The time at the start of the current step."""
+        return self.now / self.settings.steps_per_day
+
+    def note_infection(self, person: Person, source: Person | None) -> None:
+        infector = source.index if source else SEEDED if self.now < 0 else IMPORTED
+        self.infection_log.append((self.now, person.index, infector, person.group, person.doses > 0))
+
+    def _census(self) -> NDArray[np.int32]:
+        """(group, COUNTS)."""
+        groups: list[list[Person]] = [self.people]
+        if len(self.group_names) > 1:
+            groups = [[] for _ in self.group_names]
+            for person in self.people:
+                groups[person.group].append(person)
+        return np.array([_count(members) for members in groups], np.int32)
+
+    def _collector(
+        self, reporters: Reporters, agent_reporters: Mapping[str, Any] | None
+    ) -> mesa.DataCollector:
+        counts = {name: _column(i) for i, name in enumerate(COUNTS)}
+        extra = {name: _as_function(reporter) for name, reporter in reporters.items()}
+        fatigue = {"fatigue": lambda model: model.world.mean_fatigue()} if self.settings.fatigue else {}
+        return mesa.DataCollector({"day": "day", **counts, **fatigue, **extra}, agent_reporters)
+
+
+def _count(people: list[Person]) -> list[int]:
+    states, doses = [person.state for person in people], [person.doses for person in people]
+    infections = sum([person.infections for person in people])
+    return [*map(states.count, STATES), infections, sum(doses), len(doses) - doses.count(0)]
+
+
+def _column(index: int) -> Callable[[Epidemic], int]:
+    return lambda model: sum(model.rows[-1][:, index].tolist())
+
+
+def _as_function(reporter: Callable[[Epidemic], float]) -> Callable[[Epidemic], float]:
+    """Mesa passes the model to plain functions only, and not to other callables."""
+    return lambda model: reporter(model)
+
+
+def _world_class(kind: str) -> type[World]:
+    """Each space is imported when it is used."""
+    module = {"grid": "grid", "plane": "plane", "network": "neighbourly"}.get(kind)
+    return getattr(import_module(f"abm.mesa_model.{module}"), f"{kind.title()}World") if module else World
+
+
+def _require_settled(scenario: Scenario) -> None:
+    unsettled = [f'{key}.start = "peak"' for key, window in scenario.windows.items() if window.start.peak]
+    for what in [*unsettled, *(["uncertain"] if scenario.uncertain else [])]:
+        raise UnsupportedError(f"{what} is settled by an ensemble: use run(model=mesa_model(...)).")

@@ -1,0 +1,38 @@
+"""Random numbers, with a stream for each purpose.
+
+A campaign then draws nothing that the epidemic would have drawn, so runs with and without it are the
+same until its first dose.
+"""
+
+import math
+import zlib
+
+import numpy as np
+
+from epibase.scenario import Duration
+
+
+class Streams(dict[str, np.random.Generator]):
+    """`streams["contacts"]` depends on the seed, the replicate and that word alone."""
+
+    def __init__(self, seed: int, replicate: int) -> None:
+        super().__init__()
+        self.seed, self.replicate = seed, replicate
+
+    def __missing__(self, purpose: str) -> np.random.Generator:
+        key = (self.replicate, zlib.crc32(purpose.encode()))
+        self[purpose] = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+        return self[purpose]
+
+
+def round_at_random(value: float, rng: np.random.Generator) -> int:
+    """Down or up, so that the mean is kept."""
+    whole = math.floor(value)
+    return whole if whole == value else math.floor(value + rng.random())
+
+
+def draw_days(duration: Duration, rng: np.random.Generator) -> float:
+    if duration.distribution == "fixed":
+        return duration.mean
+    draw = rng.lognormal if duration.distribution == "lognormal" else rng.gamma
+    return draw(*duration.parameters)

@@ -1,0 +1,128 @@
+"""Who meets whom. This world is well mixed; the spaces subclass it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.mesa_model.person import Person
+from epibase.scenario.mixing import contact_shares, group_sizes
+
+if TYPE_CHECKING:
+    from abm.mesa_model.epidemic import Epidemic
+
+LEAST_ACTIVITY = 1e-9  # keeps every agent's weight visible in a running sum
+
+
+class World:
+    """Draws the pairs that meet, and keeps what agents sense around them: fatigue and overload."""
+
+    def __init__(self, model: Epidemic) -> None:
+        self.model, self.settings = model, model.settings
+        self.fatigue: Any = 0.0
+        self.infectious_share: Any = 0.0
+        self._sizes, self._shares = group_sizes(self.settings), contact_shares(self.settings)
+
+    def agent_class(self, person_class: type[Person]) -> type[Person]:
+        return person_class
+
+    def assign_groups(self) -> NDArray[np.int64]:
+        return np.repeat(np.arange(len(self._sizes)), self._sizes)
+
+    def place_people(self) -> None:
+        """A well-mixed population has no places."""
+
+    def choose_seeds(self, count: int) -> list[Person]:
+        people = self.model.people
+        return [people[i] for i in self.model.streams["seeds"].permutation(len(people))[:count]]
+
+    def let_people_move(self) -> None:
+        """Nor does it move."""
+
+    def walk(self, person: Person) -> None:
+        """Move one agent by the scenario's mobility."""
+
+    def draw_pairs(self, count: int) -> Iterator[tuple[Person, Person]]:
+        """The two ends' groups come from the contact matrix, and then two different agents by activity."""
+        rng, people, activity = self.model.streams["contacts"], self.model.people, self.activities()
+        ends = np.cumsum(self._sizes)
+        within = [slice(end - size, end) for size, end in zip(self._sizes, ends, strict=True)]
+        pairs_of_groups = rng.multinomial(count, self._shares.ravel()).reshape(self._shares.shape)
+        for i, j in zip(*np.nonzero(pairs_of_groups), strict=True):
+            luck = rng.random((2, pairs_of_groups[i, j]))
+            if i == j:
+                first, second = _two_different(activity[within[i]], luck)
+            else:
+                first, second = (
+                    by_weight(activity[within[i]], luck[0]),
+                    by_weight(activity[within[j]], luck[1]),
+                )
+            indices = (within[i].start + first).tolist(), (within[j].start + second).tolist()
+            yield from ((people[one], people[other]) for one, other in zip(*indices, strict=True))
+
+    def activities(self) -> NDArray[np.float64]:
+        """Read afresh in each step, so a subclass may change an agent's activity."""
+        return np.maximum([person.activity for person in self.model.people], LEAST_ACTIVITY)
+
+    def expected_contacts(self, person: Person) -> float:
+        """In proportion to the agent's contact rate."""
+        return person.activity * self._shares[person.group].sum() / self._sizes[person.group]
+
+    def observe(self, infectious_share: float) -> None:
+        """Note the state at the start of a step."""
+        self.infectious_share = infectious_share
+
+    def advance_fatigue(self) -> None:
+        """F' = gain × infectious share − decay × F, solved over one step."""
+        if rule := self.settings.fatigue:
+            dt = self.model.dt
+            exposure = -math.expm1(-rule.decay * dt) / rule.decay if rule.decay else dt
+            self.fatigue = (
+                self.fatigue * math.exp(-rule.decay * dt) + rule.gain * self.infectious_share * exposure
+            )
+
+    def carelessness(self, person: Person) -> float:
+        """The factor by which fatigue raises this agent's chance of infection."""
+        rule = self.settings.fatigue
+        return 1 + rule.effect * math.tanh(self.fatigue_of(person) / rule.threshold) if rule else 1.0
+
+    def overload(self, patient: Person) -> float:
+        """The factor by which full hospitals raise this agent's odds of death."""
+        slope = self.settings.hospital.overload_slope
+        return 1 + slope * self.load_on(patient) if slope else 1.0
+
+    def fatigue_of(self, person: Person) -> float:
+        return self.fatigue
+
+    def load_on(self, patient: Person) -> float:
+        return self.infectious_share
+
+    def mean_fatigue(self) -> float:
+        return self.fatigue
+
+    def facts(self) -> dict[str, float]:
+        return {}
+
+    def frame(self) -> dict[str, NDArray[Any]]:
+        """The maps of this moment, where there is a map."""
+        return {}
+
+
+def by_weight(weights: NDArray[np.float64], luck: NDArray[np.float64]) -> NDArray[np.int64]:
+    """Positions in proportion to the weights, one for each uniform number."""
+    running = weights.cumsum()
+    return running[:-1].searchsorted(luck * running[-1], side="right")
+
+
+def _two_different(activity: NDArray[np.float64], luck: NDArray[np.float64]) -> tuple[Any, Any]:
+    """Pairs in proportion to the product of their activities."""
+    running = activity.cumsum()
+    others = running[-1] - activity
+    first = by_weight(activity * others, luck[0])
+    point = luck[1] * others[first]
+    point += activity[first] * (point >= running[first] - activity[first])  # step over the first agent
+    return first, running[:-1].searchsorted(point, side="right")
