@@ -1,0 +1,151 @@
+"""A run of the PDE that can be changed as it goes."""
+
+import math
+import os
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from aggregate_models.pde.fields import Fields
+from aggregate_models.pde.model import MODEL
+from aggregate_models.pde.seeding import place
+from aggregate_models.pde.solver import Solver
+from aggregate_models.pde.stencil import Array
+from aggregate_models.pde.windows import Switch
+from aggregate_models.twin.arrays import DEAD, DEAD_ROW, EXPOSED, SUSCEPTIBLE, UNVACCINATED_ROW
+from epibase.ensemble import run_batch
+from epibase.errors import InputError
+from epibase.maps import map_shape
+from epibase.memory import require_memory
+from epibase.model import Batch, Record
+from epibase.result import COUNTS
+from epibase.scenario import Scenario, Start, Window
+
+
+class LivePde(Solver):
+    """Step the PDE, read its fields, and change its scenario, zones and outbreaks between steps.
+
+    It may run past `scenario.days`. Uncertain keys keep their plain values. A start at "peak" is the day
+    found by an undisturbed run of the scenario that first asked for it.
+    """
+
+    def __init__(self, scenario: Scenario, *, threads: int | None = None) -> None:
+        _check(scenario)
+        self._peaks: dict[str, float] = {}
+        switches = {key: Switch(self._dated(key, scenario)) for key in scenario.windows}
+        super().__init__(scenario, threads=threads or os.cpu_count() or 1, switches=switches)
+
+    def _dated(self, key: str, scenario: Scenario) -> Window:
+        window = scenario.windows[key]
+        if not window.start.peak:
+            return window
+        if key not in self._peaks:
+            self._peaks[key] = run_batch(MODEL, scenario, Batch()).facts[f"{key}.start_day"][0]
+        day = self._peaks[key]
+        return window.model_copy(
+            update={"start": Start.model_construct(day=math.inf if math.isnan(day) else day)}
+        )
+
+    def advance(self, days: float = 1.0) -> None:
+        if not 0 <= days < math.inf:
+            raise InputError(f"days = {days}: must be a number of at least 0.")
+        super().advance(days)
+
+    def totals(self) -> dict[str, float]:
+        """The columns of a result, now."""
+        return dict(zip(COUNTS, self.counts().sum(axis=0).tolist(), strict=True)) | {
+            "fatigue": self.mean_fatigue
+        }
+
+    def switch_zone(self, index: int, *, on: bool | None) -> None:
+        """Hold a quarantine zone open or shut; with None it follows its own start and stop again."""
+        if (key := f"map.quarantine.{index}") not in self.switches:
+            raise InputError(f"There is no {key}: the map has {len(self.open_zones)} quarantine zones.")
+        self.switches[key].forced = on
+        self._refresh()
+
+    def add_outbreak(self, where: ArrayLike, *, people: float) -> None:
+        """Infect that many of the susceptible, by (y, x) weights; the nearest if those cells have too few."""
+        weights, fields = np.asarray(where, float), self._fields
+        if weights.shape != self.terrain.shape or not (np.all(weights >= 0) and 0 < weights.sum() < math.inf):
+            raise InputError(f"An outbreak needs {self.terrain.shape} weights of at least 0, not all 0.")
+        if not 0 <= people < math.inf:
+            raise InputError(f"people = {people}: must be a number of at least 0.")
+        room = self.fields()["susceptible"]
+        placed = place(people * weights / weights.sum(), room=room, torus=self.terrain.torus)
+        chance = np.minimum(1, np.divide(placed, room, out=np.zeros_like(room), where=room > 0))
+        for stage in fields.kept:
+            if fields.stages["column"][stage] == SUSCEPTIBLE:
+                self._infect(stage, chance)
+        self._refresh()
+
+    def _infect(self, stage: int, chance: Array) -> None:
+        shares, fields = self._stepper.shares, self._fields
+        [(target, _)] = fields.landing(int(fields.stages["infected"][stage]))
+        moved = shares[:, fields.of(stage)] * chance[:, None]
+        shares[:, fields.of(stage)] -= moved
+        shares[:, fields.of(target)] += moved
+        self._infections += np.bincount(fields.classes.group, np.einsum("ykx,yx->k", moved, self.people))
+
+    def update(self, scenario: Scenario) -> None:
+        """Go on under another scenario, with a map of the same size and as many groups.
+
+        Each cell keeps its shares of the states; a newly settled one is all susceptible. Windows keep their
+        history by position, unless their start has changed. A refused scenario changes nothing.
+        """
+        _check(scenario)
+        if map_shape(scenario) != self.terrain.shape or len(scenario.group) != len(self.scenario.group):
+            raise InputError("A running PDE cannot change the size of its map or its number of groups.")
+        before = dict(vars(self))
+        try:
+            self._adopt(scenario)
+        except InputError:
+            vars(self).update(before)
+            raise
+
+    def _adopt(self, scenario: Scenario) -> None:
+        fields, shares, settled = self._fields, self._stepper.shares, self.people > 0
+        self.switches = {key: self._carried(key, self._dated(key, scenario)) for key in scenario.windows}
+        self._build(scenario)
+        self._carry_fields(fields, shares * settled[:, None])
+        self._add(UNVACCINATED_ROW, 1.0 * ~settled)
+        count = len(self._fields.state)
+        self._stepper.shares[:, :count] *= self.people.sum() / self._stepper.totals(self.people)[:count].sum()
+        self._refresh()
+
+    def _carried(self, key: str, window: Window) -> Switch:
+        old = self.switches.get(key, Switch(window))
+        if old.window.start != window.start:
+            return Switch(window, forced=old.forced)
+        return replace(old, window=window, spent=old.spent and old.window == window)
+
+    def _carry_fields(self, old: Fields, shares: Array) -> None:
+        new, target = self._fields, self._stepper.shares
+        if old.fatigue is not None and new.fatigue is not None:
+            target[:, new.fatigue] = shares[:, old.fatigue]
+        if (
+            old.kept == new.kept
+            and np.array_equal(old.classes.group, new.classes.group)
+            and np.array_equal(old.state, new.state)
+        ):
+            target[:, : len(new.state)] = shares[:, : len(old.state)]
+            return
+        for stage in old.kept:
+            by_group = np.eye(old.groups)[:, old.classes.group] @ shares[:, old.of(stage)]
+            for end, part in new.landing(_plain_stage(stage, old=old, new=new)):
+                target[:, new.of(end)] += part * by_group[:, new.classes.group] * new.classes.share[:, None]
+
+
+def _plain_stage(stage: int, *, old: Fields, new: Fields) -> int:
+    """When the stages change, people keep their state and whether they have had a dose, and no more."""
+    state = int(old.stages["column"][stage])
+    if state == DEAD:
+        return DEAD_ROW
+    dosed = old.stages["infected"][stage] != UNVACCINATED_ROW + EXPOSED
+    return (new.graph.vaccinated if dosed else UNVACCINATED_ROW) + state
+
+
+def _check(scenario: Scenario) -> None:
+    MODEL.check(scenario, Record())
+    require_memory(MODEL.working_bytes(scenario), what="pde on this map")

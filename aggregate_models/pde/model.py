@@ -1,0 +1,105 @@
+"""The PDE as a model."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from aggregate_models.pde.equations import contagion_of
+from aggregate_models.pde.fields import Fields
+from aggregate_models.pde.solver import Solver
+from aggregate_models.twin.classes import activity_classes
+from aggregate_models.twin.solve import durations_of
+from aggregate_models.twin.timing import INSTANT
+from epibase.errors import UnsupportedError
+from epibase.maps import FIELDS, MAPPED_KINDS, diffusion_coefficients, map_shape
+from epibase.memory import require_memory
+from epibase.model import Batch, Model, Record
+from epibase.result import COUNTS, Result
+from epibase.scenario import Scenario
+from epibase.work import spare_threads
+
+_MAP_ARRAYS = 30  # the terrain, hop rates and neighbourhood sums, while they are built
+
+
+def check(scenario: Scenario, record: Record = Record()) -> None:
+    if scenario.space.kind not in MAPPED_KINDS:
+        raise UnsupportedError(
+            f'pde needs space.kind = "grid" or "plane", not "{scenario.space.kind}". Without space it is ode.'
+        )
+    if record.transmissions:
+        raise UnsupportedError(
+            "pde has no individuals, so it cannot record who infected whom. Use abm or mesa."
+        )
+    if (days := scenario.disease.infectious_days.mean) < INSTANT:
+        raise UnsupportedError(f"disease.infectious_days = {days:g}: pde needs at least {INSTANT:g}.")
+    fields = Fields(scenario)
+    contagion = contagion_of(scenario, fields)
+    if 1 + contagion.effect > contagion.ceiling and np.ptp(fields.mixing.susceptibility) > 0:
+        raise UnsupportedError(
+            f"fatigue.effect = {contagion.effect:g} would take the transmission probability past 1 in "
+            f"only some groups, which pde cannot honour. It must be at most {contagion.ceiling - 1:g}."
+        )
+    if record.frames_every:
+        frames = scenario.days // record.frames_every + 1
+        cells = np.prod(map_shape(scenario), dtype=float)
+        require_memory(4 * len(FIELDS) * frames * cells, what=f"Keeping {frames:,} frames of the map")
+
+
+def working_bytes(scenario: Scenario) -> float:
+    return 8 * (3 * len(Fields(scenario)) + _MAP_ARRAYS) * float(np.prod(map_shape(scenario), dtype=float))
+
+
+def notes_on(scenario: Scenario) -> Iterator[str]:
+    """What the PDE approximates."""
+    yield (
+        "pde is the limit of many agents in each neighbourhood. Where they are few, chance and the depletion "
+        "of neighbours slow the agents' epidemic."
+    )
+    if shapes := sorted({d.distribution for d in durations_of(scenario) if d.mean > 0} - {"exponential"}):
+        yield f"pde replaces {' and '.join(shapes)} durations by exponential ones of the same mean."
+    if any(0 < duration.mean < INSTANT for duration in durations_of(scenario)):
+        yield f"pde takes durations below {INSTANT:g} days as 0."
+    if any(campaign.delay_days or campaign.second_dose for campaign in scenario.vaccination):
+        yield "pde makes a dose's delay and the interval between doses exponential, with the same means."
+    if (count := len(activity_classes(scenario)[0])) > 1:
+        yield f"pde represents unequal contact rates by {count} classes of activity."
+    if scenario.hospital.overload_slope:
+        yield "In pde, overload raises the hazard of death, so it also shortens the infectious period."
+    yield from _movement_notes(scenario)
+
+
+def _movement_notes(scenario: Scenario) -> Iterator[str]:
+    living = diffusion_coefficients(scenario)[:4]
+    if np.ptp(living) > 0:
+        yield "pde divides by the map's density, though states moving at different speeds shift the crowd."
+    if scenario.space.capacity and living.any():
+        yield "pde leaves out that full cells (space.capacity) block moves."
+
+
+def _solve(scenario: Scenario, batch: Batch) -> Result:
+    solver, every = Solver(scenario, threads=spare_threads()), batch.record.frames_every
+    counts = np.empty((1, scenario.days + 1, len(scenario.group) or 1, len(COUNTS)))
+    fatigue = np.empty(counts.shape[:2])
+    shape = (1, scenario.days // (every or 1) + 1, *solver.terrain.shape)
+    frames = {name: np.empty(shape, np.float32) for name in FIELDS} if every else {}
+    for day in range(scenario.days + 1):
+        solver.advance(day - solver.day)
+        counts[0, day], fatigue[0, day] = solver.counts(), solver.mean_fatigue
+        if every and day % every == 0:
+            for name, field in solver.fields().items():
+                frames[name][0, day // every] = field
+    series = {"fatigue": fatigue} if scenario.fatigue else {}
+    notes = tuple(notes_on(scenario))
+    return Result(scenario, "pde", counts, series=series, facts=_facts(solver), frames=frames, notes=notes)
+
+
+def _facts(solver: Solver) -> dict[str, np.ndarray]:
+    """A window that opens as the run ends has not started."""
+    opened = {key: switch.opened for key, switch in solver.switches.items()}
+    facts = {f"{key}.start_day": day if day < solver.day else np.nan for key, day in opened.items()}
+    if solver.scenario.vaccination:
+        facts["unused_doses"] = solver.ledger.unused
+    return {name: np.array([value]) for name, value in facts.items()}
+
+
+MODEL = Model("pde", _solve, check, working_bytes)

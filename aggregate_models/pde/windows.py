@@ -1,0 +1,66 @@
+"""Opening and closing campaigns, restrictions and quarantine zones in continuous time."""
+
+import math
+from dataclasses import dataclass
+
+from epibase.scenario import Campaign, Window
+
+MOMENT = 1e-9  # days; times closer than this are the same
+_REACHED = 1e-13  # rounding must not hide a share that is met exactly
+_PROBE = 0.01  # days
+
+
+@dataclass
+class Switch:
+    """A window as a run has met it. `forced` overrides its dates and trigger."""
+
+    window: Window
+    opened: float = math.nan
+    spent: bool = False
+    forced: bool | None = None
+    is_open: bool = False
+    _seen: tuple[float, float] | None = None
+
+    @property
+    def stop(self) -> float:
+        longest = None if math.isnan(self.opened) else self.window.longest_days
+        lasts_until = math.inf if longest is None else self.opened + longest
+        return min(self.window.stop_day or math.inf, lasts_until)
+
+    def update(self, day: float, *, infected: float, susceptible: float) -> float:
+        """Open or close, given the shares of the population. Returns the days that may pass unwatched."""
+        start, in_time = self.window.start, day < self.stop - MOMENT
+        if math.isnan(self.opened) and in_time:
+            if start.day is not None and day < start.day - MOMENT:
+                return self._set(False, wait=start.day - day)
+            if start.infected_share is not None and start.infected_share - infected > _REACHED:
+                return self._set(False, wait=self._close_in(day, start.infected_share - infected))
+            self.opened, self._seen = day, None
+        enough = getattr(self.window, "stop_susceptible_share", None)
+        self.spent |= enough is not None and susceptible - enough <= _REACHED
+        if self.spent or day >= self.stop - MOMENT:
+            return self._set(False, wait=math.inf)
+        watch = math.inf if enough is None else self._close_in(day, susceptible - enough)
+        return self._set(True, wait=min(watch, self._next_date(day) - day))
+
+    def _set(self, is_open: bool, *, wait: float) -> float:
+        self.is_open = is_open if self.forced is None else self.forced
+        return wait
+
+    def _next_date(self, day: float) -> float:
+        if isinstance(self.window, Campaign) and self.window.schedule:
+            return min(self.stop, self.opened + self.days_open(day) + 1)
+        return self.stop
+
+    def days_open(self, day: float) -> int:
+        return math.floor(day - self.opened + MOMENT)
+
+    def _close_in(self, day: float, gap: float) -> float:
+        """Go half of the way to an event at the last speed, and at the end all of it."""
+        seen, self._seen = self._seen, (day, gap)
+        if seen is None or day - seen[0] < MOMENT:
+            return _PROBE
+        if gap >= seen[1]:
+            return math.inf
+        left = gap * (day - seen[0]) / (seen[1] - gap)
+        return left / 2 if left > _PROBE else left + 1e-7
