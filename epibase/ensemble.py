@@ -1,6 +1,6 @@
 """Running any model: one batch on this thread, or a whole ensemble as tasks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epibase.errors import InputError
+from epibase.errors import InputError, UnsupportedError
 from epibase.memory import require_memory
 from epibase.model import Batch, Model, Record
 from epibase.outcomes import find_waves
@@ -20,6 +20,7 @@ from epibase.work import Arrays, Work, raise_if_cancelled
 _AGENT_STEPS_A_TASK = 40_000_000  # some tens of milliseconds of the compiled engine
 _PYTHON_SLOWDOWN = 100
 _ROWS_A_TASK = 250_000
+_READERS_OF = {"baroyan": "baroyan and avlas"}
 
 
 def run_batch(model: Model, scenario: Scenario, batch: Batch) -> Result:
@@ -27,6 +28,7 @@ def run_batch(model: Model, scenario: Scenario, batch: Batch) -> Result:
     indices = np.asarray(batch.replicates)
     varied = {entry.key: np.take(entry.draws, indices, mode="wrap") for entry in scenario.uncertain}
     batch = replace(batch, varied={**varied, **batch.varied})
+    _refuse_foreign_tables(model, scenario, batch.varied)
     settled = scenario.with_values({"uncertain": ()}) if varied else scenario
     if at_peak := [key for key, window in scenario.windows.items() if window.start.peak]:
         # Until they start, a run is the same with and without them, so one baseline serves them all.
@@ -106,7 +108,18 @@ def check_job(
         raise InputError(
             f"frames_every = {every!r}: must be a whole number of days from 1 to {scenario.days:,}."
         )
+    _refuse_foreign_tables(model, scenario, ())
     model.check(scenario, record)
+
+
+def _refuse_foreign_tables(model: Model, scenario: Scenario, varied: Iterable[str]) -> None:
+    for table, readers in _READERS_OF.items():
+        given = getattr(scenario, table) is not None or any(key.startswith(f"{table}.") for key in varied)
+        if given and table not in model.own_tables:
+            raise UnsupportedError(
+                f"{model.name} cannot honour the table [{table}], which is for {readers}. "
+                f"Choose one of those, or leave it out (--set {table}=none)."
+            )
 
 
 def stream(

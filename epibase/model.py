@@ -42,6 +42,7 @@ class Model:
     `solve` runs a batch on the calling thread. It never sees a start at "peak", an uncertain key, or a
     varied key that `can_vary` declined: `epibase.ensemble` settles those first. A deterministic model is
     asked for one replicate at a time. What a model cannot honour, `check` refuses with UnsupportedError.
+    A table that only some models read is refused for all that do not list it in `own_tables`.
     """
 
     name: str
@@ -51,3 +52,4 @@ class Model:
     stochastic: bool = False
     compiled: bool = True
     can_vary: Callable[[Scenario, str], bool] = _varies_nothing
+    own_tables: tuple[str, ...] = ()

@@ -1,5 +1,6 @@
 """The scenario and its tables."""
 
+from epibase.scenario.baroyan import Baroyan
 from epibase.scenario.contacts import Contacts
 from epibase.scenario.durations import Duration, first_step
 from epibase.scenario.files import parse_scenario, read_scenario, scenario_text
@@ -10,6 +11,7 @@ from epibase.scenario.sections import Disease, Fatigue, Group, Hospital, Immunit
 from epibase.scenario.space import Space
 
 __all__ = [
+    "Baroyan",
     "Campaign",
     "Contacts",
     "Disease",

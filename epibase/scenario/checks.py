@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from epibase.errors import InputError, suggest
+from epibase.scenario.baroyan import check_baroyan
 from epibase.scenario.fields import Problem
 from epibase.scenario.mixing import group_sizes, pair_totals
 from epibase.scenario.space_checks import check_space, space_doubts
@@ -27,6 +28,7 @@ def check(scenario: Scenario) -> None:
     _check_map(scenario)
     check_space(scenario)
     _check_campaign_groups(scenario)
+    check_baroyan(scenario)
     _check_uncertain(scenario)
 
 

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, model_validator
 
 from epibase.errors import InputError
 from epibase.scenario import checks, overrides
+from epibase.scenario.baroyan import Baroyan
 from epibase.scenario.contacts import Contacts
 from epibase.scenario.fields import MAX_DAYS, Table, number
 from epibase.scenario.interventions import Campaign, Restriction, Window
@@ -54,6 +55,7 @@ class Scenario(Table):
     space: Space = Space()
     diffusion: Diffusion = Diffusion()
     map: Map | None = None
+    baroyan: Baroyan | None = None
     group: tuple[Group, ...] = ()
     vaccination: tuple[Campaign, ...] = ()
     restriction: tuple[Restriction, ...] = ()
