@@ -1,5 +1,6 @@
 """Result folders: written whole or not at all, never over anything unasked, and checked when read."""
 
+import glob
 import json
 import os
 import secrets
@@ -75,6 +76,8 @@ def whole_folder(folder: Path, *, provenance: Mapping[str, Any], overwrite: bool
         _seal(draft / MANIFEST)
         check_target(folder, overwrite=overwrite)  # another job may have finished meanwhile
         _swap(draft, target)
+        for stale in target.parent.glob(f".{glob.escape(target.name[:100])}.{'?' * 8}.writing"):
+            shutil.rmtree(stale, ignore_errors=True)  # left by a job that was killed while writing
     except OSError as error:
         raise InputError(f"Cannot write {folder}: {error.strerror or error}.") from None
     finally:

@@ -2,8 +2,9 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from epibase.errors import EpitwinWarning, InputError, suggest
@@ -26,16 +27,30 @@ def start_job(command: str, how: How, scenario: Scenario | None = None, /, **opt
     provenance = Provenance(command, scenario, options)
     _check_keys(command, how, options)
     if "work" in how:
-        yield Job(how["work"], provenance)
+        with how["work"].watching():
+            yield Job(how["work"], provenance)
         return
     for doubt in scenario.warnings if scenario else ():
         warnings.warn(doubt, EpitwinWarning, stacklevel=4)
-    observer = _observer(how.get("progress", True))
-    try:
-        yield Job(Work(workers=how.get("workers"), observer=observer), provenance)
-    finally:
-        if isinstance(observer, ProgressLine):
-            observer.clear()
+    with ExitStack() as stack:
+        work = _work(how, provenance, stack)
+        stack.enter_context(work.watching())
+        yield Job(work, provenance)
+
+
+def _work(how: How, provenance: Provenance, stack: ExitStack) -> Work:
+    work = Work(workers=how.get("workers"), observer=_observer(how.get("progress", True)))
+    if isinstance(work.observer, ProgressLine):
+        stack.callback(work.observer.clear)
+    if (folder := how.get("checkpoint")) is not None:
+        from epibase.checkpoint import Checkpoint
+
+        work = replace(work, checkpoint=Checkpoint(Path(folder), provenance.identity()))
+    if (scheduler := how.get("scheduler")) is not None:
+        from epibase.cluster import connected
+
+        work = replace(work, client=stack.enter_context(connected(scheduler)))
+    return work
 
 
 def _check_keys(command: str, how: How, options: dict[str, Any]) -> None:

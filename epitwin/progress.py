@@ -22,17 +22,19 @@ class ProgressLine(Observer):
         first, self._pause = _LIVE_PACE if self._live else _LOG_PACE
         self._due = monotonic() + first
         self._stage = ("", monotonic(), 0.0)
-        self._width = 0
+        self._share, self._width = 0.0, 0
         self._said: set[str] = set()
 
     def progress(self, label: str, done: float, total: float) -> None:
         now, share = monotonic(), done / total if total else 1.0
         with self._lock:
-            if label != self._stage[0] or share <= self._stage[2]:
+            if label != self._stage[0] or share < self._share:
                 self._stage = (label, now, share)
+            self._share = share
             if now >= self._due:
                 self._due = now + self._pause
-                self._show(label, share, self._time_left(now, share))
+                left = self._time_left(now, share) if done else f", {now - self._stage[1]:.0f} s so far"
+                self._show(label, share, left)
 
     def message(self, text: str) -> None:
         with self._lock:

@@ -1,5 +1,7 @@
 """The command line. Each command is the function `command` in the module of its name."""
 
+import os
+import threading
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Annotated
@@ -7,7 +9,7 @@ from typing import Annotated
 import typer
 
 from epitwin import __version__
-from epitwin.cli.runner import guarded, prepare_streams
+from epitwin.cli.runner import INTERRUPTED, guarded, prepare_streams
 
 COMMANDS = (
     *("run", "compare", "timing", "optimize", "sweep", "sensitivity"),
@@ -51,4 +53,16 @@ def build_app() -> typer.Typer:
 
 def main() -> None:
     prepare_streams()
-    build_app()(prog_name="epitwin")
+    try:
+        build_app()(prog_name="epitwin")
+    except SystemExit as stop:
+        if stop.code == INTERRUPTED:
+            _leave_soon()
+        raise
+
+
+def _leave_soon() -> None:
+    """Python waits for its threads before it exits, and one that is compiling cannot be stopped."""
+    timer = threading.Timer(0.5, os._exit, [INTERRUPTED])
+    timer.daemon = True
+    timer.start()

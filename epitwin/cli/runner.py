@@ -54,6 +54,10 @@ def _warning_printer(usual: Callable[..., None]) -> Callable[..., None]:
     return show
 
 
+def _with_notes(text: str, error: BaseException) -> str:
+    return "\n".join([text, *getattr(error, "__notes__", ())])
+
+
 def guarded(command: Callable[..., Any]) -> Callable[..., None]:
     """A command whose warnings are plain lines, and whose bad input ends in a message and exit code 2."""
 
@@ -66,13 +70,13 @@ def guarded(command: Callable[..., Any]) -> Callable[..., None]:
                 warnings.showwarning = _warning_printer(warnings.showwarning)
                 command(**values)
         except InputError as error:
-            say(f"Error: {error}")
+            say(_with_notes(f"Error: {error}", error))
             raise typer.Exit(BAD_INPUT) from None
         except MemoryError:
             say("Error: out of memory. Try fewer workers, replicates, days or agents.")
             raise typer.Exit(BAD_INPUT) from None
-        except (KeyboardInterrupt, Cancelled):
-            say("Stopped.")
+        except (KeyboardInterrupt, Cancelled) as error:
+            say(_with_notes("Stopped.", error))
             raise typer.Exit(INTERRUPTED) from None
 
     return run
@@ -109,13 +113,17 @@ def study_command(function: Callable[..., "Study"]) -> Callable[..., None]:
 
 
 def _run_study(make: Callable[[How], "Study"], shared: _Shared, *, command: str, subject: str) -> None:
-    from epitwin.cli.destination import choose_folder
+    from epibase.work import Observer, Work
+    from epitwin.cli.destination import checkpoint_of, destination
+    from epitwin.progress import ProgressLine
 
-    folder = choose_folder(
-        shared.out, command=command, subject=subject, overwrite=shared.overwrite, resume=shared.resume
-    )
-    study = make(How(workers=shared.workers, scheduler=shared.scheduler, progress=not shared.quiet))
-    _deliver(study, folder, shared, command=command)
+    observer = Observer() if shared.quiet else ProgressLine()
+    name = f"{command}-{Path(subject).stem}"
+    place = destination(shared.out, name, overwrite=shared.overwrite, resume=shared.resume)
+    with Work(observer=observer).watching(), place as folder:
+        where = How(workers=shared.workers, scheduler=shared.scheduler)
+        study = make({**where, "progress": observer, "checkpoint": checkpoint_of(folder)})
+        _deliver(study, folder, shared, command=command)
 
 
 def _deliver(study: "Study", folder: Path, shared: _Shared, *, command: str) -> None:

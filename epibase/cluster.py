@@ -1,0 +1,99 @@
+"""Running tasks on a Dask cluster."""
+
+import contextlib
+import functools
+import math
+import time
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Future
+from importlib import metadata
+from typing import Any
+
+from epibase.errors import InputError
+from epibase.running import Arrays, Observer, Task, current
+
+_CONNECT_SECONDS = 10
+_RECOUNT_SECONDS = 1.0
+
+
+@contextlib.contextmanager
+def connected(scheduler: Any) -> Iterator[Any]:
+    """A client for an address or a cluster, closed afterwards; a caller's own client is left open."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("A scheduler needs Dask: pip install 'epitwin[cluster]'.") from None
+    if isinstance(scheduler, Client):
+        yield scheduler
+        return
+    # Given no address, Dask would quietly start a cluster of its own.
+    if not (":" in scheduler if isinstance(scheduler, str) else hasattr(scheduler, "scheduler_address")):
+        raise InputError(f"scheduler = {scheduler!r}: must be like tcp://HOST:8786, or a Dask client.")
+    try:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {scheduler}: {error}.") from None
+    try:
+        yield client
+    finally:
+        with contextlib.suppress(OSError):  # the scheduler may be gone
+            client.close(timeout=1)
+
+
+class Cluster:
+    """A pool, like `epibase.pools.Threads`. Dask itself reruns the tasks of a worker that is lost."""
+
+    def __init__(self, client: Any, observer: Observer, *, workers: int | None) -> None:
+        self._client, self._observer, self._limit = client, observer, workers or math.inf
+        self._executor = client.get_executor(pure=False)
+        self._threads, self._counted = -1, -math.inf
+
+    def width(self) -> int:
+        if self._client.status != "running":
+            raise _lost()
+        if time.monotonic() - self._counted > _RECOUNT_SECONDS:  # workers come and go
+            self._count_threads()
+        return int(min(3 * max(self._threads, 1), self._limit))
+
+    def _count_threads(self) -> None:
+        try:
+            threads = sum(self._client.nthreads().values())
+        except OSError:
+            raise _lost() from None
+        if threads == 0 != self._threads:
+            self._observer.message("Waiting for workers to join the Dask scheduler.")
+        self._threads, self._counted = threads, time.monotonic()
+
+    def submit(self, task: Task) -> Future[Arrays]:
+        return self._executor.submit(_run_remotely, task, _version())
+
+    def result(self, future: Future[Arrays]) -> Arrays | None:
+        from distributed import KilledWorker
+
+        try:
+            return future.result()
+        except CancelledError:
+            raise _lost() from None
+        except KilledWorker:
+            raise InputError("One task ended several Dask workers in turn. Give them more memory.") from None
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError, RuntimeError):  # the scheduler may be gone
+            self._executor.shutdown(wait=False)
+
+
+def _lost() -> InputError:
+    return InputError("The connection to the Dask scheduler was lost.")
+
+
+@functools.cache
+def _version() -> str | None:
+    with contextlib.suppress(metadata.PackageNotFoundError):
+        return metadata.version("epitwin")
+    return None
+
+
+def _run_remotely(task: Task, version: str | None) -> Arrays:
+    if version and _version() not in (version, None):
+        raise InputError(f"A Dask worker has epitwin {_version()}; it needs {version}, as here.")
+    return current().run(task)
