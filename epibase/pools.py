@@ -21,8 +21,8 @@ def usable_cores() -> int:
 class Threads:
     """A pool for one call of `Work.map`. The other pools have the same methods."""
 
-    def __init__(self, workers: int, observer: Observer) -> None:
-        self._workers, self._context = workers, Context(new_flag(), observer)
+    def __init__(self, workers: int, observer: Observer, *, threads_each: int = 1) -> None:
+        self._workers, self._context = workers, Context(new_flag(), observer, threads=threads_each)
         self._threads = ThreadPoolExecutor(workers, thread_name_prefix="epitwin")
 
     def width(self) -> int:

@@ -84,12 +84,13 @@ class Work:
             from epibase.cluster import Cluster
 
             return Cluster(self.client, self.observer, workers=self.workers)
-        wanted = min(int(self.workers or usable_cores()), tasks)
+        cores = int(self.workers or usable_cores())
+        wanted = min(cores, tasks)
         workers = how_many_fit(task_bytes, wanted=wanted)
         if workers < wanted:
             self.observer.message(f"Using {workers} of {wanted} workers: more would not fit in memory.")
         if compiled or workers == 1:
-            return Threads(workers, self.observer)
+            return Threads(workers, self.observer, threads_each=cores if tasks == 1 else 1)
         return Processes(workers, self.observer, tasks=tasks)
 
 

@@ -1,7 +1,6 @@
 """A run of the PDE that can be changed as it goes."""
 
 import math
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +18,7 @@ from epibase.errors import InputError
 from epibase.maps import map_shape
 from epibase.memory import require_memory
 from epibase.model import Batch, Record
+from epibase.pools import usable_cores
 from epibase.result import COUNTS
 from epibase.scenario import Scenario, Start, Window
 
@@ -34,7 +34,7 @@ class LivePde(Solver):
         _check(scenario)
         self._peaks: dict[str, float] = {}
         switches = {key: Switch(self._dated(key, scenario)) for key in scenario.windows}
-        super().__init__(scenario, threads=threads or os.cpu_count() or 1, switches=switches)
+        super().__init__(scenario, threads=threads or usable_cores(), switches=switches)
 
     def _dated(self, key: str, scenario: Scenario) -> Window:
         window = scenario.windows[key]

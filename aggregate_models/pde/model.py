@@ -15,8 +15,8 @@ from epibase.maps import FIELDS, MAPPED_KINDS, diffusion_coefficients, map_shape
 from epibase.memory import require_memory
 from epibase.model import Batch, Model, Record
 from epibase.result import COUNTS, Result
+from epibase.running import spare_threads
 from epibase.scenario import Scenario
-from epibase.work import spare_threads
 
 _MAP_ARRAYS = 30  # the terrain, hop rates and neighbourhood sums, while they are built
 
