@@ -1,6 +1,8 @@
 """Turning the bytes of a user's file into text."""
 
 import codecs
+import math
+import re
 from pathlib import Path
 
 from epibase.errors import InputError
@@ -16,13 +18,20 @@ _MARKS = (
 MAX_FILE_BYTES = 500_000_000
 
 
+def check_size(size: int, *, source: str, limit: int = MAX_FILE_BYTES) -> None:
+    if size > limit:
+        raise InputError(f"{source} is {math.ceil(size / 1e6):,} MB; the limit is {limit / 1e6:,.0f} MB.")
+
+
 def read_bytes(path: str | Path, *, limit: int = MAX_FILE_BYTES) -> bytes:
     """The content of a file, which is refused unread if it is larger than `limit` bytes."""
     try:
-        size = Path(path).stat().st_size
-        if size > limit:
-            raise InputError(f"{path} is {size / 1e6:,.0f} MB; the limit is {limit / 1e6:,.0f} MB.")
-        return Path(path).read_bytes()
+        check_size(Path(path).stat().st_size, source=str(path), limit=limit)
+        with Path(path).open("rb") as file:
+            # A pipe has no size until it is read.
+            content = file.read() if Path(path).is_file() else file.read(limit + 1)
+        check_size(len(content), source=str(path), limit=limit)
+        return content
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
 
@@ -38,31 +47,39 @@ def marked_encoding(raw: bytes) -> str | None:
     return None
 
 
-def legacy_encoding(raw: bytes) -> str:
-    """Windows' Cyrillic or Western code page: Cyrillic letters come in runs, accented ones singly."""
-    high = raw[:1_000_000].translate(bytes(byte >= 0xC0 for byte in range(256)))
-    return "cp1251" if 3 * high.count(b"\1\1\1") > high.count(b"\1") / 3 else "cp1252"
+def unmarked_encoding(raw: bytes) -> str:
+    """UTF-8 if it is valid, else Windows' Cyrillic or Western code page.
+
+    Cyrillic letters make whole words, whereas accented ones stand among plain letters.
+    """
+    if raw.isascii() or _is_utf8(raw):
+        return "utf-8"
+    start = max(re.search(rb"[\x80-\xff]", raw).start() - 1, 0)  # type: ignore[union-attr]
+    sample = raw[start : start + 1_000_000]
+    beside_plain = re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", sample)
+    return "cp1251" if len(re.findall(rb"[\xc0-\xff]{2}", sample)) > len(beside_plain) else "cp1252"
+
+
+def _is_utf8(raw: bytes) -> bool:
+    try:
+        raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def decode(raw: bytes, *, source: str, encoding: str | None = None) -> str:
     """Text with plain newlines, from UTF-8, UTF-16, UTF-32, cp1251 or cp1252."""
-    encoding = encoding or marked_encoding(raw)
+    encoding = encoding or marked_encoding(raw) or unmarked_encoding(raw)
     try:
-        text = raw.decode(encoding) if encoding else _decode_unmarked(raw)
+        text = raw.decode(encoding)
     except LookupError:
         raise InputError(f"Unknown encoding '{encoding}'. Try utf-8, utf-16, cp1251 or cp1252.") from None
     except UnicodeError:
-        raise InputError(f"{source} is not {encoding or 'readable'} text. Save it as UTF-8.") from None
+        raise InputError(f"{source} is not text in {encoding}. Save it as UTF-8.") from None
     if "\0" in text:
         raise InputError(f"{source} is not a text file.")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _decode_unmarked(raw: bytes) -> str:
-    try:
-        return raw.decode("utf-8")
-    except UnicodeDecodeError:
-        return raw.decode(legacy_encoding(raw))
 
 
 def read_text(path: str | Path, *, encoding: str | None = None) -> str:

@@ -1,0 +1,76 @@
+"""Finding a table's header among titles, notes and lines of units."""
+
+from collections import Counter
+from itertools import pairwise
+
+from calibration.reading.numerals import is_missing, is_number
+from calibration.reading.spellings import is_date, readings
+
+Block = list[list[str]]
+
+
+def shape(cell: str) -> str:
+    """`number`, `date` or `text`; nothing for a missing value."""
+    return "" if is_missing(cell) else "number" if is_number(cell) else "date" if is_date(cell) else "text"
+
+
+def usual_shape(shapes: list[str]) -> str:
+    """What most cells of a column are. Dates and numbers beat text, which titles and footers add."""
+    counts = Counter(filter(None, shapes))
+    typed = max(("date", "number"), key=lambda each: counts[each])
+    return typed if 2 * counts[typed] >= counts["text"] and counts[typed] else "text" if counts else ""
+
+
+def find_header(block: Block) -> tuple[int | None, int]:
+    """The header's row (None if there is none) and the first row of data, from a sheet's first rows.
+
+    The header is the row above the data that most often has words where the data has numbers or dates.
+    """
+    shapes = [[shape(cell) for cell in row] for row in block]
+    full = max((sum(map(bool, row)) for row in shapes), default=0)
+    rows = [row for row in shapes if sum(map(bool, row)) >= min(full, 2) and {"date", "number"} & set(row)]
+    usual = [usual_shape(list(column)) for column in zip(*rows, strict=True)]
+    typed = {j: each for j, each in enumerate(usual) if each in ("date", "number")}
+    first = _first_data_row(shapes, typed)
+
+    def score(i: int) -> tuple[int, int, int]:
+        differing = sum(bool(block[i][j]) and shapes[i][j] != each for j, each in typed.items())
+        return differing, len(set(block[i]) - {""}), not block[i][0].startswith("#")
+
+    best = max(reversed(range(first)), key=lambda i: (*score(i), _opens_block(block, i)), default=None)
+    named = 0 if best is None else score(best)[0]
+    if 2 * named < len(typed) and first < len(block) and counts_days(block[first]):
+        return first, first + 1
+    if best is None or not named or (score(best)[1] == 1 and len(typed) > 2):
+        return None, first
+    return best, best + 1
+
+
+def _opens_block(block: Block, row: int) -> bool:
+    """Names come before a line of units, and after a title or an empty row."""
+    return row == 0 or sum(map(bool, block[row - 1])) < sum(map(bool, block[row]))
+
+
+def _first_data_row(shapes: Block, typed: dict[int, str]) -> int:
+    """The first of two rows that look like the data, or else the only one."""
+    filled = [i for i, row in enumerate(shapes) if any(row)]
+    like = {i: _agreement(shapes[i], typed) for i in filled}
+    paired = (i for i, following in pairwise(filled) if like[i] and like[following])
+    return next(paired, next((i for i in filled if like[i]), len(shapes)))
+
+
+def _agreement(row: list[str], typed: dict[int, str]) -> bool:
+    agree = sum(row[j] == each for j, each in typed.items())
+    differ = sum(row[j] not in ("", each) for j, each in typed.items())
+    dated = any(row[j] == "date" for j, each in typed.items() if each == "date")
+    return agree > differ and (dated or "date" not in typed.values())
+
+
+def counts_days(row: list[str]) -> bool:
+    """Whether the numbers in a row are evenly spaced days or weeks, in any of their spellings."""
+    found = [readings(cell) for cell in row if is_number(cell)]
+    if len(found) < 4:
+        return False
+    forms = set(found[0]).intersection(*found)
+    steps = ({abs(b[form][0] - a[form][0]) for a, b in pairwise(found)} for form in forms)
+    return any(each in ({1}, {7}) for each in steps)

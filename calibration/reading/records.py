@@ -1,0 +1,130 @@
+"""The chosen cells of a long table, a wide one or a line list, as one run of dates and values."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from calibration.reading import words
+from calibration.reading.columns import choose_a_column, only_count_column, time_columns
+from calibration.reading.grid import Cells, Rows
+from calibration.reading.numerals import is_number
+from calibration.reading.options import ReadOptions
+from calibration.reading.selection import Condition, matching, select
+from calibration.reading.series import counted, some
+from calibration.reading.spellings import TIME_OF_DAY
+from calibration.reading.table import Table
+from epibase.errors import InputError
+
+
+@dataclass
+class Records:
+    """Record i has the date `dates.at(i)` and the value `values.at(i)`, and comes from row `rows[i]`.
+
+    `dates.texts` are those of the whole file, since any of them may show the format. A line list has no
+    values. `columns` are those that the dates and values come from.
+    """
+
+    name: str
+    date_name: str
+    rows: Rows
+    dates: Cells
+    values: Cells | None
+    columns: list[int]
+    notes: list[str] = field(default_factory=list)
+
+
+def gather(table: Table, conditions: list[Condition], options: ReadOptions) -> Records:
+    rows = select(table, conditions)
+    if table.across and not options.get("date_column"):
+        records = _from_wide(table, rows, column=options.get("column"))
+    else:
+        filters = [table.column(each.column, option="--where") for each in conditions]
+        records = _from_long(table, rows, options, filters=filters)
+    if conditions:
+        kept = f"Kept {len(rows):,} of {counted(len(table.rows), 'row')}"
+        records.notes.insert(0, f"{kept}: {' and '.join(map(str, conditions))}.")
+    return records
+
+
+def _from_wide(table: Table, rows: Rows, *, column: str | None) -> Records:
+    if column is not None:
+        rows = _rows_called(table, rows, column)
+    across = table.across
+    values = Cells.of(table.grid.text(across, rows))
+    dates = Cells(table.header[across.start : across.stop], np.repeat(np.arange(len(across)), len(rows)))
+    # Footers and empty rows have no number under any date.
+    has_numbers = values.where(is_number).reshape(len(across), len(rows)).any(axis=0)
+    keep = np.tile(has_numbers, len(across))
+    notes = []
+    if blank := [row + 1 for row, cells in _filled(table, rows[~has_numbers])]:
+        notes.append(f"Left out {counted(len(blank), 'row')} with no numbers: {some(blank)}.")
+    if after := [name for name in table.header[across.stop :] if name]:
+        notes.append(f"Left out the columns after the dates: {some(after)}.")
+    dates = Cells(dates.texts, dates.codes[keep])
+    all_rows = np.tile(rows, len(across))[keep]
+    return Records(column or "value", "the header", all_rows, dates, values.take(keep), list(across), notes)
+
+
+def _filled(table: Table, rows: Rows) -> list[tuple[int, list[str]]]:
+    block = table.grid.block(rows, columns=20)
+    return [(int(row), cells) for row, cells in zip(rows, block, strict=True) if any(cells)]
+
+
+def _rows_called(table: Table, rows: Rows, name: str) -> Rows:
+    """In a wide table a series is a row, so `column` may give a row's label."""
+    for column in table.labels:
+        if (found := matching(table.cells(column, rows), name)).any():
+            return rows[found]
+    raise InputError(
+        f"--column '{name}': {table.source} has its dates as columns, and no row with that label. "
+        f"Choose a row with --where COLUMN=VALUE, by {some(table.named(table.labels), 12)}."
+    )
+
+
+def _from_long(table: Table, rows: Rows, options: ReadOptions, *, filters: list[int]) -> Records:
+    name, given = options.get("column"), options.get("date_column")
+    column = None if name is None else table.column(name, option="--column")
+    if column is not None and (table.shape(column) == "date" or (given and table.find(given) == column)):
+        time, column = [column], None
+    else:
+        time = time_columns(table, given=given)
+        if column is None:
+            column = only_count_column(table, taken=[*time, *filters])
+    if column in time:
+        column = None
+    dates = _date_cells(table, time)
+    dates = Cells(dates.texts, dates.codes[rows - table.rows[0]])
+    date_name = "+".join(table.named(time))
+    if column is None:
+        if name is None and given is None and len(np.unique(dates.codes)) == len(rows) > 1:
+            raise choose_a_column(table)
+        note = f"Read as a line list: each row is one case, counted by '{date_name}'."
+        return Records(date_name, date_name, rows, dates, None, time, [note])
+    notes = _notes_on_other_dates(table, time) if given is None else []
+    return Records(
+        table.names[column], date_name, rows, dates, table.cells(column, rows), [*time, column], notes
+    )
+
+
+def _date_cells(table: Table, columns: list[int]) -> Cells:
+    """Times of day are cut off first, so that a million timestamps become a few distinct dates."""
+    parts = [table.grid.text([j]).slice(table.rows[0]) for j in columns]
+    if len(parts) == 1:
+        return Cells.of(pc.replace_substring_regex(parts[0], rf"(\d){TIME_OF_DAY}Z?$", r"\1"))
+    whole = [pc.replace_substring_regex(part, r"[.,]0+ *$", "") for part in parts]
+    week = " W" if len(parts) == 2 and not words.MONTH.occur_in(table.names[columns[1]]) else " "
+    if week == " W":
+        whole[1] = pc.replace_substring_regex(whole[1], r"^\D+(\d)", r"\1")
+    joined = Cells.of(pc.binary_join_element_wise(*whole, pa.scalar(week)))
+    return Cells(["" if text == "W" else text for text in joined.texts], joined.codes)
+
+
+def _notes_on_other_dates(table: Table, time: list[int]) -> list[str]:
+    others = [j for j in table.having("date") if j not in time]
+    chosen = "+".join(table.named(time))
+    note = (
+        f"The dates are those of '{chosen}', not of {some(map(repr, table.named(others)))} (--date-column)."
+    )
+    return [note] if others else []

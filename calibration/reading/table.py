@@ -1,0 +1,145 @@
+"""A sheet with its header found: named columns over rows of data."""
+
+from collections import Counter
+from functools import cached_property
+
+import numpy as np
+
+from calibration.reading import words
+from calibration.reading.grid import Cells, Rows
+from calibration.reading.header import counts_days, find_header, shape, usual_shape
+from calibration.reading.numerals import is_number
+from calibration.reading.series import counted, some
+from calibration.reading.sources import Book, Sheet
+from calibration.reading.spellings import is_date
+from epibase.errors import InputError, suggest
+
+_HEAD_ROWS = 150
+_HEAD_COLUMNS = 120
+_SPREAD_ROWS = 150
+
+
+class Table:
+    """Columns go by position; `rows` are the grid's rows below the header."""
+
+    def __init__(self, sheet: Sheet, *, source: str) -> None:
+        self.grid, self.source = sheet.grid, source
+        head = self.grid.block(np.arange(min(len(self.grid), _HEAD_ROWS)), columns=_HEAD_COLUMNS)
+        header, first = find_header(head) if sheet.header_row is None else (0, 1)
+        self.rows: Rows = np.arange(first, len(self.grid))
+        if not len(self.rows):
+            raise InputError(f"{source} has no rows of dates or numbers.")
+        self.header = [""] * len(self.grid.columns) if header is None else self._header(header, first)
+        self.names = _distinct(self.header)
+        self.notes = [*sheet.notes, *_notes_on_top(head[: first if header is None else header], header)]
+        self._samples: dict[int, list[str]] = {}
+
+    def _header(self, row: int, first: int) -> list[str]:
+        cells = self.grid.block(np.array([row]))[0]
+        # R's write.table gives its row numbers no name, so each name stands one cell too far left.
+        lacks_last = not self.grid.columns[-1][row].is_valid and self.grid.columns[-1][first].is_valid
+        if lacks_last and self.grid.block(self.rows[:3], columns=1) == [["1"], ["2"], ["3"]]:
+            return ["", *cells[:-1]]
+        return [cells[0].lstrip("# "), *cells[1:]]
+
+    def sample(self, column: int) -> list[str]:
+        """Some filled cells of a column, from all along it."""
+        if column not in self._samples:
+            cells = self.grid.text([column]).slice(self.rows[0]).combine_chunks()
+            filled = np.flatnonzero(
+                np.diff(np.frombuffer(cells.buffers()[1], np.int32))[cells.offset :][: len(cells)]
+            )
+            chosen = self.grid.cells(column, self.rows[filled[:: len(filled) // _SPREAD_ROWS + 1]])
+            self._samples[column] = [chosen.texts[code] for code in chosen.codes]
+        return self._samples[column]
+
+    def shape(self, column: int) -> str:
+        return usual_shape([shape(cell) for cell in self.sample(column)])
+
+    def having(self, wanted: str) -> list[int]:
+        """The columns, apart from a wide table's dates, that hold numbers, dates or text."""
+        return [j for j in self.labels if self.shape(j) == wanted]
+
+    @cached_property
+    def across(self) -> range:
+        """The columns whose names are dates. A table that has some is wide."""
+        dates = [j for j, name in enumerate(self.header) if is_date(name)]
+        if len(dates) < 2 and counts_days(self.header):
+            dates = [j for j, name in enumerate(self.header) if is_number(name)]
+        return range(dates[0], dates[-1] + 1) if len(dates) > 1 else range(0)
+
+    @cached_property
+    def labels(self) -> list[int]:
+        return [j for j in range(len(self.names)) if j not in self.across]
+
+    def find(self, name: str) -> int | None:
+        """The column of that name, if need be without regard to case, accents and punctuation."""
+        for simplify in (str.strip, lambda text: text.strip().casefold(), _letters):
+            found = [j for j, each in enumerate(self.names) if simplify(each) == simplify(name)]
+            if len(found) == 1:
+                return found[0]
+        return None
+
+    def column(self, name: str, *, option: str) -> int:
+        if (found := self.find(name)) is None:
+            hint = suggest(name, self.named(self.labels[:100]))
+            raise InputError(f"{option} '{name}': {self.source} has no such column. {hint}")
+        return found
+
+    def named(self, columns: list[int]) -> list[str]:
+        return [self.names[j] for j in columns]
+
+    def cells(self, column: int, rows: Rows | None = None) -> Cells:
+        return self.grid.cells(column, self.rows if rows is None else rows)
+
+
+def _letters(name: str) -> str:
+    return words.fold(name).replace(" ", "")
+
+
+def _distinct(header: list[str]) -> list[str]:
+    """Names for all columns: unnamed and repeated ones get their position."""
+    counts = Counter(header)
+    return [
+        f"column {j}" if not name else name if counts[name] == 1 else f"{name} (column {j})"
+        for j, name in enumerate(header, 1)
+    ]
+
+
+def _notes_on_top(above: list[list[str]], header: int | None) -> list[str]:
+    notes = ["There is no header, so the columns are 'column 1', 'column 2' and so on."] * (header is None)
+    if titles := [" ".join(filter(None, row))[:40] for row in above if any(row)]:
+        notes.append(f"Left out {counted(len(titles), 'row')} above the table: {some(map(repr, titles), 2)}.")
+    return notes
+
+
+def choose_table(book: Book, *, sheet: str | None, wanted: list[str]) -> Table:
+    """The sheet asked for, or else the only one with a table that has the wanted columns."""
+    names = list(book.sheets)
+    if sheet is not None:
+        if names == [""]:
+            raise InputError(f"--sheet '{sheet}': {book.name} has no sheets.")
+        names = [name for name in names if name.strip().casefold() == sheet.strip().casefold()][:1]
+        if not names:
+            raise InputError(
+                f"--sheet '{sheet}': {book.name} has no such sheet. {suggest(sheet, book.sheets)}"
+            )
+    if len(names) == 1:
+        return Table(book.sheets[names[0]](), source=book.name)
+    tables = {name: table for name in names if (table := _table_in(book, name))}
+    fitting = [name for name, table in tables.items() if None not in map(table.find, wanted)] or list(tables)
+    if len(fitting) != 1:
+        listed = some(map(repr, fitting or names), 20)
+        raise InputError(f"{book.name} has several sheets. Choose one with --sheet: {listed}.")
+    others = some(repr(name) for name in names if name != fitting[0])
+    tables[fitting[0]].notes.append(f"Read the sheet '{fitting[0]}', and not {others} (--sheet).")
+    return tables[fitting[0]]
+
+
+def _table_in(book: Book, name: str) -> Table | None:
+    sheet = book.sheets[name]()
+    try:
+        table = Table(sheet, source=book.name)
+    except InputError:
+        return None
+    return table if table.across or len(table.rows) > 1 else None

@@ -1,0 +1,72 @@
+"""What column names and month names mean, in the languages that health agencies publish in."""
+
+import re
+import unicodedata
+
+_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
+
+
+def fold(text: str) -> str:
+    """Lower-case words without accents or punctuation: `dateRep` and `Date_Rep` become `date rep`."""
+    letters = unicodedata.normalize("NFKD", _CAMEL.sub(" ", text)).casefold()
+    return " ".join(re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c))))
+
+
+class Words:
+    """A list of words, in which * stands for any letters and _ for an optional space."""
+
+    def __init__(self, words: str) -> None:
+        choices = "|".join(words.split()).replace("*", r"\w*").replace("_", " ?")
+        self._pattern = re.compile(rf"\b(?:{choices})\b")
+
+    def occur_in(self, name: str) -> bool:
+        return bool(self._pattern.search(fold(name)) or self._pattern.search(fold(name.lower())))
+
+    def include(self, name: str) -> bool:
+        """Whether the whole name is one of the words."""
+        return bool(self._pattern.fullmatch(fold(name.lower())))
+
+
+DATE = Words("date* *date *datum data fecha dato jour дата time_stamp")
+DAY = Words("day days day_number day_no day_index t time tag jour dia giorno dag день")
+WEEK = Words("*week week_* wk *woche kw semaine semana* settimana vecka* uge viikko недел* тижд*")
+WEEK_NUMBER = Words(
+    "*week (iso|epi|mmwr)_week week_(no|num|number) wk *woche kw semaine semana settimana vecka*"
+)
+MMWR = Words("mmwr* epi_week* cdc")
+MONTH = Words("*month *monat mois mes mese maand месяц")
+YEAR = Words("*year (iso|epi|mmwr)_year *jahr annee ano anno jaar ar год")
+START = Words("start* begin* commenc* from debut inicio")
+END = Words("end ending ended to fin")
+BOOKKEEPING = Words("*update* created* modified scrape* retrieved extract* load* datenstand as_of version")
+LABEL = Words("lat long lon latitude longitude fips uid id code code3 age population pop index")
+TOTAL = Words("total* all overall sum summe gesamt insgesamt итого всего")
+
+NEW = Words("new* daily weekly delta increase incid* neu* nuov* nuev* nov* nouveau* за_день нов*")
+CUMULATIVE = Words("cum cumul* kumul* acumul* накоп*")
+CURRENT = Words(
+    "activ* aktiv* attual* current* aktuell* in_bed convalescent prevalen* occup* infectious in_hospital "
+    "in_icu patients hosp rea ricoverati terapia_intensiva totale_positivi актив*"
+)
+
+# English, German, French, Spanish, Italian, Portuguese, Dutch, Polish, Russian and Ukrainian, as folded.
+_MONTH_STEMS = (
+    "jan ene gen sty янв січ",
+    "feb fev lut фев лют",
+    "mar mrz maa mrt мар бер",
+    "apr avr abr kwi апр кві",
+    "may mai mag mei maj маи мая тра",
+    "jun juin giu cze июн чер",
+    "jul juil lug lip июл лип",
+    "aug aou ago sie авг сер",
+    "sep set wrz сен вер",
+    "oct okt ott out paz окт жов",
+    "nov lis ноя лис",
+    "dec dez dic gru дек гру",
+)
+_MONTHS = {stem: number for number, stems in enumerate(_MONTH_STEMS, 1) for stem in stems.split()}
+
+
+def month_number(word: str) -> int | None:
+    """The month that a folded word names."""
+    return _MONTHS.get(word[:3]) or _MONTHS.get(word[:4])

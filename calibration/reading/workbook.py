@@ -1,0 +1,87 @@
+"""Excel workbooks, which are measured before they are opened: a small one can hold a vast sheet."""
+
+import io
+import re
+import zipfile
+from collections import Counter
+from typing import Any
+
+from calibration.reading.grid import Grid, cell_text
+from epibase.errors import InputError
+
+MAX_UNPACKED_BYTES = 250_000_000
+MAX_CELLS = 20_000_000
+
+_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br\s*=\s*["']([A-Za-z]+)(\d{1,12})[^>/]*>""")
+_SHARED_CELL = re.compile(rb"""\bt=["']s["'][^>]*>\s*<(?:\w+:)?v>(\d{1,12})""")
+_SHARED_TEXT = re.compile(rb"<(?:\w+:)?si\b")
+
+
+def check_workbook(archive: zipfile.ZipFile, *, source: str) -> None:
+    """Refuse an xlsx file that unpacks past the limits."""
+    size = sum(member.file_size for member in archive.infolist())
+    shared = [name for name in archive.namelist() if name.lower().endswith("sharedstrings.xml")]
+    _check_size(size, source=source)
+    lengths = [len(text) for name in shared for text in _SHARED_TEXT.split(archive.read(name))[1:]]
+    for name in archive.namelist():
+        if b"sheetData" in (xml := archive.read(name)):
+            _check_extent(xml, source=source)
+            uses = Counter(map(int, _SHARED_CELL.findall(xml)))
+            size += sum(
+                lengths[i] * count for i, count in uses.items() if i < len(lengths) and lengths[i] > 100
+            )
+    _check_size(size, source=source)
+
+
+def _check_size(size: int, *, source: str) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"{source} unpacks to {size / 1e6:,.0f} MB; the limit for a workbook is "
+            f"{MAX_UNPACKED_BYTES / 1e6:,.0f} MB. Save the sheet as CSV."
+        )
+
+
+def _check_extent(xml: bytes, *, source: str) -> None:
+    """A sheet is held as a full rectangle, so one stray cell in a far corner would exhaust the memory."""
+    letters, height = set(), 0
+    for cell in _FILLED_CELL.finditer(xml):
+        letters.add(cell[1])
+        height = max(height, int(cell[2]))
+    widths = (sum((letter - 64) * 26**i for i, letter in enumerate(each.upper()[:-9:-1])) for each in letters)
+    if height * (width := max(widths, default=0)) > MAX_CELLS:
+        raise InputError(
+            f"A sheet of {source} spans {height:,} rows and {width:,} columns; the limit is "
+            f"{MAX_CELLS:,} cells. Delete stray cells far from the table, or save the sheet as CSV."
+        )
+
+
+class Workbook:
+    """The sheets of an xlsx or xls file."""
+
+    def __init__(self, content: bytes, *, source: str) -> None:
+        from python_calamine import CalamineError, CalamineWorkbook
+
+        self._errors = CalamineError
+        self._damaged = f"{source} is damaged, protected by a password, or not a workbook"
+        try:
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        except CalamineError as error:
+            raise InputError(f"{self._damaged} ({error}).") from None
+        self.names: list[str] = self._book.sheet_names
+
+    def grid(self, name: str) -> Grid:
+        try:
+            sheet = self._book.get_sheet_by_name(name)
+            rows = sheet.to_python(skip_empty_area=False)
+        except self._errors as error:
+            raise InputError(f"{self._damaged} ({error}).") from None
+        _fill_merged(rows, sheet.merged_cell_ranges or [])
+        return Grid.from_rows([[cell_text(cell) for cell in row] for row in rows])
+
+
+def _fill_merged(rows: list[list[Any]], ranges: list[Any]) -> None:
+    """A label or date merged over several rows belongs to each. A number must not count twice."""
+    for (top, left), (bottom, _) in ranges:
+        if top < len(rows) and left < len(rows[top]) and not isinstance(rows[top][left], int | float):
+            for row in rows[top + 1 : bottom + 1]:
+                row[left] = rows[top][left]
