@@ -69,7 +69,7 @@ def make_immune(run: Run, agent: Any, state: Any) -> None:
 
 @inline
 def make_infectious(run: Run, agent: Any, group: Any) -> None:
-    enter(run, agent, np.uint8(at.INFECTIOUS), at.RECOVERY)
+    note_infectious(run.space, agent, enter(run, agent, np.uint8(at.INFECTIOUS), at.RECOVERY))
     run.tally[group, at.N_EXPOSED] -= 1
     run.tally[group, at.N_INFECTIOUS] += 1
     run.weights[group].infectious += activity_of(run.agents.activity, agent)
@@ -103,6 +103,11 @@ def infect(run: Run, agent: Any, infector: int) -> None:
     """Infect a susceptible or immune agent."""
     count_infection(run, agent, infector)
     enter(run, agent, np.uint8(at.EXPOSED), at.ONSET)
+
+
+@by_type
+def note_infectious(space: Any, agent: Any, last_step: int) -> None:
+    """For a space that keeps a list of the infectious."""
 
 
 @by_type
