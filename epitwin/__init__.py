@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from epitwin.commands.compare import compare
     from epitwin.commands.data import data
     from epitwin.commands.fit import fit
+    from epitwin.commands.fit_result import Fit
     from epitwin.commands.forecast import forecast
     from epitwin.commands.load import load
     from epitwin.commands.new import new
@@ -60,6 +61,7 @@ __all__ = [
     "Duration",
     "EpitwinWarning",
     "Fatigue",
+    "Fit",
     "Group",
     "Hospital",
     "Immunity",
@@ -96,6 +98,7 @@ __all__ = [
 _HOMES = {
     "Cancelled": "epibase.errors",
     "EpitwinWarning": "epibase.errors",
+    "Fit": "epitwin.commands.fit_result",
     "InputError": "epibase.errors",
     "UnsupportedError": "epibase.errors",
     "Result": "epibase.result",

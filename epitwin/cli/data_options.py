@@ -35,7 +35,7 @@ _OPTIONS = (
 )
 
 
-def with_data_options(command: Callable[..., None]) -> Callable[..., None]:
+def with_data_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Give a command the options of `data`. Those that the user sets arrive as the dict `reading`.
 
     An option that the command declares itself is left to it.
@@ -44,9 +44,10 @@ def with_data_options(command: Callable[..., None]) -> Callable[..., None]:
     added = [option for option in _OPTIONS if option.name not in own]
 
     @functools.wraps(command)
-    def wrapper(**given: Any) -> None:
+    def wrapper(*first: Any, **given: Any) -> Any:
         values = {option.name: given.pop(option.name, None) for option in added}
-        command(**given, reading={name: value for name, value in values.items() if value is not None})
+        reading = {name: value for name, value in values.items() if value is not None}
+        return command(*first, **given, reading=reading)
 
     kept = [each.replace(kind=each.KEYWORD_ONLY) for each in own.values() if each.name != "reading"]
     wrapper.__signature__ = inspect.Signature([*kept, *added])  # type: ignore[attr-defined]

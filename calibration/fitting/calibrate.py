@@ -1,0 +1,119 @@
+"""One fit, from its options to its estimate."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from calibration.fitting.estimate import Estimate
+from calibration.fitting.parameters import Parameter
+from calibration.fitting.posing import Change, pose
+from calibration.fitting.problem import Problem
+from calibration.fitting.targets import Target
+from calibration.models import find_model
+from calibration.reading.series import When
+from epibase.ensemble import check_job, run_batch
+from epibase.errors import InputError, UnsupportedError, suggest
+from epibase.memory import require_memory
+from epibase.model import Batch, Model
+from epibase.result import Result
+from epibase.scenario import Scenario
+from epibase.work import Arrays, Work
+
+LIKELIHOODS = ("least-squares", "poisson", "negative-binomial")
+DRAWS = 400
+_STARTS = 6
+_DISPERSIONS = (0.001, 2.0)
+
+
+def calibrate(
+    scenario: Scenario,
+    targets: Sequence[Target],
+    *,
+    free: Mapping[str, Any],
+    model: str | Model | None = None,
+    changes: Sequence[Change] = (),
+    start: When | None = None,
+    likelihood: str | None = None,
+    starts: int | None = None,
+    simulations: int | None = None,
+    draws: int = DRAWS,
+    seed: int = 0,
+    work: Work | None = None,
+) -> Estimate:
+    """Fit by likelihood if the model is deterministic, and by ABC-SMC if it is not."""
+    # Imported here because they bring in scipy, which is slow to load.
+    from calibration.fitting.agents import default_simulations, fit_agents
+    from calibration.fitting.equations import fit_equations
+    from calibration.fitting.simulated import DISPERSION
+
+    chosen, work = find_model(model, scenario), work or Work()
+    _check_options(chosen, likelihood, starts=starts, simulations=simulations, draws=draws)
+    _check_targets(chosen, targets)
+    noisy = chosen.stochastic and likelihood == "negative-binomial"
+    extra = [Parameter(DISPERSION, *_DISPERSIONS, ratio=True)] if noisy else []
+    problem, notes = pose(chosen, scenario, targets, free=free, changes=changes, start=start, extra=extra)
+    notes += _try_once(problem, seed, work)
+    shared: dict[str, Any] = {"likelihood": likelihood, "draws": draws, "seed": seed, "work": work}
+    if chosen.stochastic:
+        found = fit_agents(problem, simulations=simulations or default_simulations(problem), **shared)
+    else:
+        found = fit_equations(problem, starts=starts or _STARTS, **shared)
+    return replace(found, notes=tuple(dict.fromkeys([*found.notes, *notes])))
+
+
+def _check_options(
+    model: Model, likelihood: str | None, *, starts: int | None, simulations: int | None, draws: int
+) -> None:
+    if likelihood not in (None, *LIKELIHOODS):
+        raise InputError(f"likelihood = {likelihood!r} is unknown. {suggest(str(likelihood), LIKELIHOODS)}")
+    _check_count("starts", starts, 1, 10_000)
+    _check_count("simulations", simulations, 400, 50_000_000)
+    _check_count("draws", draws, 20 if model.stochastic else 0, 20_000)
+    if model.stochastic and (starts is not None or likelihood == "least-squares"):
+        option = "least-squares" if starts is None else "starts"
+        raise UnsupportedError(
+            f"'{option}' is for deterministic models, and {model.name} is fitted by ABC-SMC. Leave it out, "
+            "or choose a model such as ode."
+        )
+    if not model.stochastic and simulations is not None:
+        raise UnsupportedError(
+            f"'simulations' is for agents, and {model.name} is deterministic. Leave it out."
+        )
+
+
+def _check_count(name: str, value: Any, low: int, high: int) -> None:
+    whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+    if (value is not None or name == "draws") and not (whole and low <= value <= high):
+        raise InputError(f"{name} = {value!r}: must be a whole number from {low:,} to {high:,}.")
+
+
+def _check_targets(model: Model, targets: Sequence[Target]) -> None:
+    if not targets:
+        raise InputError("There is no series to fit to.")
+    if model.stochastic and any(isinstance(target.data, Result) for target in targets):
+        raise UnsupportedError(
+            f"An ensemble's mean is fitted by a deterministic model, and {model.name} is not one. "
+            "Choose a model such as ode, dde or discrete."
+        )
+
+
+def _try_once(problem: Problem, seed: int, work: Work) -> list[str]:
+    """Let the model refuse what it cannot honour before a search hides that, and hear what it approximates."""
+    model, cube = problem.model, problem.cube
+    require_memory(model.working_bytes(problem.scenario), what=f"{model.name} on this scenario")
+    check_job(model, problem.scenario, replicates=1, seed=seed)
+    middle = cube.rounded(cube.values(np.full(len(cube), 0.5)))
+    scenario = problem.scenario_at(middle) if problem.allows(middle) else problem.scenario
+    check_job(model, scenario, replicates=1, seed=seed)
+    (arrays,) = work.map([partial(_notes_of, problem, scenario)], label="first run", compiled=model.compiled)
+    return arrays["notes"].tolist()
+
+
+def _notes_of(problem: Problem, scenario: Scenario) -> Arrays:
+    result = run_batch(problem.model, scenario, Batch())
+    for series in problem.series:
+        series.curves(result)
+    return {"notes": np.array(result.notes, dtype=str)}

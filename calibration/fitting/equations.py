@@ -1,0 +1,115 @@
+"""Fitting a deterministic model: the best fit, profile intervals, then the posterior."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import numpy as np
+from scipy.special import nbdtrik, ndtri
+
+from calibration.fitting.diagnosis import Diagnosis
+from calibration.fitting.estimate import TAILS, Estimate
+from calibration.fitting.likelihoods import Normal
+from calibration.fitting.mcmc import sample_posterior
+from calibration.fitting.observed import Observed
+from calibration.fitting.parameters import Floats
+from calibration.fitting.problem import Problem, with_grains
+from calibration.fitting.profiles import profile_intervals
+from calibration.fitting.search import Objective, Optimum, covariance, find_optimum, leverage
+from calibration.fitting.widening import Widening, find_widening
+from epibase.errors import InputError
+from epibase.work import Work
+
+_STREAKY = 0.5
+_NOTABLE_WIDENING = 1.2**2
+_LEAST_EFFECTIVE_DRAWS = 50
+
+
+def choose_likelihood(series: Observed, likelihood: str | None) -> str:
+    """Counts of events vary more where they are larger, and mostly by more than Poisson's law allows."""
+    if likelihood is None:
+        counts = series.values.min() >= 0 and np.mean(series.values % 1 == 0) > 0.5 and series.runs is None
+        return "negative-binomial" if counts and series.kind != "current" else "least-squares"
+    if likelihood != "least-squares" and series.values.min() < 0:
+        raise InputError(
+            f"'{series.name}' has a value of {series.values.min():g}, and a {likelihood} likelihood needs "
+            "counts of 0 or more. Use least-squares."
+        )
+    return likelihood
+
+
+def fit_equations(
+    problem: Problem, *, likelihood: str | None, starts: int, draws: int, seed: int, work: Work
+) -> Estimate:
+    problem = with_grains(problem)
+    cube, laws = problem.cube, [choose_likelihood(series, likelihood) for series in problem.series]
+    optimum = find_optimum(problem, laws, starts=starts, seed=seed, work=work)
+    widening, objective = find_widening(problem, optimum), Objective(problem, optimum.noises)
+    best = cube.rounded(cube.values(optimum.whole_point))
+    low, high = profile_intervals(problem, optimum, widening.factors, work=work)
+    intervals = np.array([best, np.minimum(low, best), np.maximum(high, best)])
+    sample, effective = np.empty((0, len(cube))), None
+    if draws:
+        widest = float(widening.factors.max())
+        sample, effective = sample_posterior(problem, optimum, widest, draws=draws, seed=seed, work=work)
+    fitted = objective.predictor.exact(best)
+    diagnosis = Diagnosis(cube, np.linalg.inv(covariance(optimum.slopes)), intervals)
+    details = {
+        "likelihoods": laws,
+        "noise": [asdict(noise) for noise in optimum.noises],
+        "log_likelihood": objective.log_likelihood(fitted),
+        "residual_correlation": list(widening.correlations),
+        "interval_widening": np.sqrt(widening.factors).tolist(),
+        "starts": starts,
+        "starts_at_best": int(np.sum(optimum.excess < 1 + 0.01 * optimum.deviance)),
+        "effective_draws": effective,
+    }
+    return Estimate(
+        problem=problem,
+        method=" and ".join(dict.fromkeys(laws)),
+        intervals=intervals,
+        draws=sample,
+        fitted=fitted,
+        band=_band(problem, optimum, widening, fitted),
+        residuals=objective.residuals_of(fitted),
+        details=details,
+        warnings=(*diagnosis.warnings(), *_doubts(problem, details)),
+        notes=(*diagnosis.notes(), *_notes(widening)),
+    )
+
+
+def _band(problem: Problem, optimum: Optimum, widening: Widening, mean: Floats) -> Floats:
+    """Where 95% of observations should lie, by their own variance and that of the fitted curve."""
+    variance = widening.variances * (1 + leverage(optimum.slopes) * max(widening.factors.max(), 1))
+    tails, band = np.c_[TAILS,], np.empty((2, len(mean)))
+    for noise, part in zip(optimum.noises, problem.parts, strict=True):
+        if isinstance(noise, Normal):
+            band[:, part] = mean[part] + ndtri(tails) * np.sqrt(variance[part])
+        else:
+            counts = np.maximum(mean[part], 1e-6)
+            chance = np.minimum(counts / variance[part], 0.999)
+            band[:, part] = np.ceil(nbdtrik(tails, counts * chance / (1 - chance), chance))
+    return np.maximum(band, min(problem.values.min(), 0))
+
+
+def _doubts(problem: Problem, details: dict) -> Iterator[str]:
+    for series, correlation in zip(problem.series, details["residual_correlation"], strict=True):
+        if correlation > _STREAKY and series.runs is None:
+            yield (
+                f"The residuals of '{series.name}' run in streaks (correlation {correlation:.2f} between "
+                "neighbours): the model misses something. The intervals allow for that only in part."
+            )
+    if details["starts_at_best"] < min(2, details["starts"]):
+        yield f"Of {details['starts']} starts, no two found the best fit. More starts may find a better one."
+    if (effective := details["effective_draws"]) is not None and effective < _LEAST_EFFECTIVE_DRAWS:
+        yield (
+            f"The posterior's chain is worth only {effective:.0f} independent draws, so its shape is rough. "
+            "The profile intervals do not depend on it."
+        )
+
+
+def _notes(widening: Widening) -> Iterator[str]:
+    if widening.factors.max() > _NOTABLE_WIDENING:
+        yield (
+            f"Intervals are up to {np.sqrt(widening.factors.max()):.1f} times as wide as the likelihood alone "
+            "gives, because the residuals are uneven in size or correlated."
+        )

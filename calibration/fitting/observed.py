@@ -1,0 +1,150 @@
+"""A series placed on a scenario's rows, and what a model's run would have reported for it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calibration.fitting.parameters import Floats
+from epibase.errors import InputError, suggest
+from epibase.result import Result
+
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+
+# A key of a free parameter, or its given value.
+Setting = str | float
+
+
+@dataclass(frozen=True)
+class Reporting:
+    """From the model's counts to reported ones: a delay in days, then a share and a weekday's factor.
+
+    The seven factors average 1; the one that is None takes what the others leave.
+    """
+
+    share: Setting = 1.0
+    delay_days: Setting = 0.0
+    weekday: tuple[Setting | None, ...] = ()
+
+    def weekday_factors(self, free: Mapping[str, Floats]) -> Floats:
+        """(run, weekday), Monday first."""
+        known = [_value(0.0 if each is None else each, free) for each in self.weekday]
+        factors = np.hstack(np.broadcast_arrays(*known))
+        if None in self.weekday:
+            factors[:, self.weekday.index(None)] = np.maximum(7 - factors.sum(axis=1), 0)
+        return factors / factors.mean(axis=1, keepdims=True)
+
+
+def _value(setting: Setting, free: Mapping[str, Floats]) -> Floats:
+    return np.reshape(free[setting] if isinstance(setting, str) else setting, (-1, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """Observations by row. A `current` one is the level in row `ends[i]`; any other is the rise of
+    `column` from row `starts[i]` to row `ends[i]`, where a start of -1 takes in the seeds.
+
+    `earlier` is the part of a cumulative count that came before the first rise.
+    `runs` (run, observation) are the replicates, when the values are an ensemble's mean.
+    """
+
+    name: str
+    column: str
+    kind: str
+    starts: NDArray[np.int64]
+    ends: NDArray[np.int64]
+    values: Floats
+    group: int | None = None
+    first_weekday: int = 0
+    earlier: float = 0.0
+    reporting: Reporting = field(default_factory=Reporting)
+    runs: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def weekdays(self) -> NDArray[np.int64]:
+        return (self.first_weekday + self.ends) % 7
+
+    @property
+    def against(self) -> str:
+        """The column as users name it."""
+        daily = {total: new for new, total in _TOTAL_OF.items()} if self.kind == "new" else {}
+        return daily.get(self.column, self.column)
+
+    def curves(self, result: Result) -> NDArray[Any]:
+        """The model's column, as (run, row)."""
+        if self.column == "total_onsets":
+            return self._column(result, "total_infections") - self._column(result, "exposed")
+        return self._column(result, self.column)
+
+    def _column(self, result: Result, name: str) -> NDArray[Any]:
+        return result[name] if self.group is None else result.by_group(name)[:, :, self.group]
+
+    def expected(self, curves: NDArray[Any], free: Mapping[str, Floats]) -> Floats:
+        """The mean reports (run, observation), given each run's curve and free reporting parameters."""
+        return self._in_full(curves, free) * _value(self.reporting.share, free)
+
+    def sampled(self, curves: NDArray[Any], free: Mapping[str, Floats], rng: np.random.Generator) -> Floats:
+        """Reports as they might come: each case is reported with the chance `share`."""
+        counts, share = self._in_full(curves, free), _value(self.reporting.share, free)
+        if self.reporting.share == 1:
+            return counts
+        whole = np.floor(np.maximum(counts * np.maximum(share, 1), 0) + rng.random(counts.shape))
+        return rng.binomial(whole.astype(np.int64), np.minimum(share, 1)).astype(float)
+
+    def _in_full(self, curves: NDArray[Any], free: Mapping[str, Floats]) -> Floats:
+        if self.kind == "current":
+            return self._by_weekday(self._delayed(curves, free, before=curves[:, :1]), free)[:, self.ends]
+        totals = self._delayed(curves - curves[:, :1] if self.kind == "new" else curves, free, before=0)
+        if self.reporting.weekday:
+            totals = self._by_weekday(np.diff(totals, axis=1, prepend=0), free).cumsum(axis=1)
+        return totals[:, self.ends] - totals[:, self.starts] * (self.starts >= 0)
+
+    def _delayed(self, curves: NDArray[Any], free: Mapping[str, Floats], *, before: Any) -> Floats:
+        """A delay of 2.3 days is 2 days for 70% of cases and 3 for the rest."""
+        if self.reporting.delay_days == 0:
+            return curves.astype(float)
+        days, fraction = np.divmod(_value(self.reporting.delay_days, free), 1)
+        rows = np.arange(curves.shape[1]) - days.astype(np.int64)
+        near, far = (
+            np.where(at < 0, before, np.take_along_axis(curves, np.maximum(at, 0), axis=1))
+            for at in (rows, rows - 1)
+        )
+        return (1 - fraction) * near + fraction * far
+
+    def _by_weekday(self, daily: Floats, free: Mapping[str, Floats]) -> Floats:
+        if not self.reporting.weekday:
+            return daily
+        weekdays = (self.first_weekday + np.arange(daily.shape[1])) % 7
+        return daily * self.reporting.weekday_factors(free)[:, weekdays]
+
+
+_DEFAULT_COLUMN = {"current": "infectious", "new": "new_infections", "cumulative": "total_infections"}
+_TOTAL_OF = {
+    "new_infections": "total_infections",
+    "new_onsets": "total_onsets",
+    "new_deaths": "dead",
+    "new_doses": "total_doses",
+}
+_TOTALS = (*_TOTAL_OF.values(), "total_vaccinated", "immune")
+
+
+def model_column(against: str | None, kind: str) -> str:
+    """The column that a series of that kind is set against; for counts of events, their running total."""
+    name = against or _DEFAULT_COLUMN[kind]
+    if kind == "current":
+        if name in _TOTAL_OF:
+            raise InputError(f"against = '{name}' counts events, so the series must be new or cumulative.")
+        return name
+    if name not in (*_TOTAL_OF, *_TOTALS):
+        hint = suggest(name, [*_TOTAL_OF, *_TOTALS])
+        raise InputError(f"against = '{name}' does not count events, as a {kind} series does. {hint}")
+    return _TOTAL_OF.get(name, name)
+
+
+def kind_of_column(name: str) -> str:
+    return "new" if name in _TOTAL_OF else "current"

@@ -1,0 +1,146 @@
+"""A fit as posed: a model, a scenario, its free parameters and the series to meet."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calibration.fitting.observed import Observed
+from calibration.fitting.parameters import Cube, Floats
+from epibase.ensemble import run_batch
+from epibase.errors import InputError
+from epibase.model import Batch, Model
+from epibase.scenario import Scenario
+from epibase.work import raise_if_cancelled
+
+_SOLVES_KEPT = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`origin` is the day of row 0, as a series counts days, and `dated` whether that is a date.
+    `constrained`: some values within the bounds make no valid scenario.
+
+    `grains` holds, for each parameter, the step in which the model takes it, or 0 if it is smooth.
+    """
+
+    model: Model
+    scenario: Scenario
+    cube: Cube
+    series: tuple[Observed, ...]
+    origin: int = 0
+    dated: bool = False
+    constrained: bool = False
+    grains: tuple[float, ...] = ()
+
+    @cached_property
+    def values(self) -> Floats:
+        """All observations, series after series."""
+        return np.concatenate([series.values for series in self.series])
+
+    @cached_property
+    def parts(self) -> list[slice]:
+        """Where each series lies among all observations."""
+        edges = np.cumsum([0, *map(len, self.series)])
+        return [slice(start, stop) for start, stop in zip(edges, edges[1:], strict=False)]
+
+    @cached_property
+    def paths(self) -> dict[str, int]:
+        """The free scenario keys, and their positions among the parameters."""
+        return {p.path: index for index, p in enumerate(self.cube.parameters) if p.path}
+
+    @property
+    def freedom(self) -> int:
+        return len(self.values) - len(self.cube)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Without the cached properties, a task is the same bytes whenever it is sent or saved.
+        state = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return {**state, "cube": Cube(self.cube.parameters)}
+
+    def axis(self, rows: Any) -> NDArray[Any]:
+        """Rows as dates, or as the data's own day numbers."""
+        return (np.asarray(rows, np.int64) + self.origin).astype("datetime64[D]" if self.dated else np.int64)
+
+    def scenario_at(self, values: Floats) -> Scenario:
+        return self.scenario.with_values({path: float(values[at]) for path, at in self.paths.items()})
+
+    def allows(self, values: Floats) -> bool:
+        try:
+            return not self.constrained or bool(self.scenario_at(values))
+        except InputError:
+            return False
+
+    def named(self, values: Floats) -> dict[str, Floats]:
+        return {parameter.key: values[..., index] for index, parameter in enumerate(self.cube.parameters)}
+
+    def varied(self, values: Floats) -> dict[str, NDArray[Any]]:
+        """The scenario keys of (run, parameter) values, as a batch takes them."""
+        whole = self.cube.whole
+        return {path: values[:, at].astype(int if whole[at] else float) for path, at in self.paths.items()}
+
+
+class Predictor:
+    """The reports that a deterministic model expects. It remembers its last solves, so that a change
+    in reporting alone costs none. Each task makes its own."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._positions = list(problem.paths.values())
+        self._grains = np.array(problem.grains or problem.cube.whole, float)[self._positions]
+        self._curves = lru_cache(_SOLVES_KEPT)(self._solve)
+
+    def _solve(self, values: tuple[float, ...]) -> list[NDArray[Any]] | None:
+        raise_if_cancelled()
+        problem = self.problem
+        try:
+            scenario = problem.scenario.with_values(dict(zip(problem.paths, values, strict=True)))
+            result = run_batch(problem.model, scenario, Batch())
+        except InputError:
+            return None
+        return [series.curves(result) for series in problem.series]
+
+    def exact(self, values: Floats) -> Floats:
+        """At these values, which must be whole where the scenario wants that. NaN if they are not valid."""
+        curves = self._curves(tuple(values[self._positions].tolist()))
+        if curves is None:
+            return np.full(len(self.problem.values), np.nan)
+        free, series = self.problem.named(values), self.problem.series
+        return np.concatenate(
+            [one.expected(curve, free)[0] for one, curve in zip(series, curves, strict=True)]
+        )
+
+    def smooth(self, values: Floats) -> Floats:
+        """Interpolated between the steps of grained parameters, which gives a search slopes to follow."""
+        values = np.clip(values, *self.problem.cube.bounds)
+        if not self._grains.any():
+            return self.exact(values)
+        return np.sum([weight * self.exact(corner) for weight, corner in self._simplex(values)], axis=0)
+
+    def _simplex(self, values: Floats) -> Iterator[tuple[float, Floats]]:
+        """The k + 1 lattice points around a point with k grained values, and their weights."""
+        at, grains = np.compress(self._grains > 0, self._positions), self._grains[self._grains > 0]
+        steps = np.floor(values[at] / grains + 1e-9)
+        fractions = np.maximum(values[at] / grains - steps, 0)
+        order = np.argsort(-fractions)
+        for raised, weight in enumerate(-np.diff([1, *fractions[order], 0])):
+            if weight > 1e-9:
+                corner = values.copy()
+                corner[at] = (steps + np.isin(np.arange(len(at)), order[:raised])) * grains
+                yield weight, np.clip(corner, *self.problem.cube.bounds)
+
+
+def with_grains(problem: Problem) -> Problem:
+    """Find the days that the model takes in whole steps: those where a part of a step changes nothing."""
+    cube, predict = problem.cube, Predictor(problem).exact
+    point, step = cube.rounded(cube.values(cube.guess)), 1 / problem.scenario.steps_per_day
+    grains = cube.whole.astype(float)
+    for path, at in problem.paths.items():
+        if "day" in path and "per_day" not in path and not cube.whole[at]:
+            one, other = point.copy(), point.copy()
+            one[at], other[at] = (np.floor(point[at] / step) + np.array([0.3, 0.4])) * step
+            grains[at] = step * np.array_equal(predict(one), predict(other))
+    return replace(problem, grains=tuple(grains.tolist()))

@@ -1,0 +1,57 @@
+"""Profile intervals: how far one parameter can move, the others following, before the fit is clearly worse."""
+
+from functools import partial
+
+import numpy as np
+from scipy.special import stdtrit
+
+from calibration.fitting.parameters import Floats
+from calibration.fitting.problem import Problem
+from calibration.fitting.search import Objective, Optimum, covariance
+from epibase.work import Arrays, Work
+
+_MOST_STEPS = 25
+_CLOSE_ENOUGH = 0.01  # of the critical value
+
+
+def _profile_end(problem: Problem, optimum: Optimum, at: int, side: int, allowed: float) -> Arrays:
+    """Where, on one side, the deviance has risen by `allowed`; or else the bound.
+
+    The root of the rise is nearly straight in the distance, so a secant finds the end in a few steps.
+    """
+    objective, spread = Objective(problem, optimum.noises), covariance(optimum.slopes)
+    held, sign = np.arange(len(spread)) == at, 2 * side - 1
+    accepted = np.vstack([optimum.point, optimum.rivals[optimum.excess < allowed]])
+    inside = origin = accepted[np.argmax(sign * accepted[:, at])]
+    room = abs(problem.cube.limits[side, at] - origin[at])
+    near, near_root, far, far_root = 0.0, 0.0, np.inf, np.inf
+    distance = min(np.sqrt(allowed * spread[at, at]), room)
+    for step in range(_MOST_STEPS):
+        start = inside + spread[at] / spread[at, at] * sign * (distance - near)
+        point, deviance = objective.descend(np.clip(start, *problem.cube.limits), held=held, within=1e-4)
+        root = np.sqrt(max(deviance - optimum.deviance, 0) / allowed)
+        if abs(root - 1) < _CLOSE_ENOUGH or (root < 1 and distance >= room):
+            break
+        if root < 1:
+            inside, near, near_root = point, distance, root
+        else:
+            far, far_root = distance, root
+        if far == np.inf:
+            distance = min(distance / max(root, 0.25), room)
+        else:  # every third step halves the bracket, in case a cliff stalls the secant
+            share = 0.5 if step % 3 == 2 else (1 - near_root) / (far_root - near_root)
+            distance = near + (far - near) * share
+    return {"end": np.array(origin[at] + sign * distance)}
+
+
+def profile_intervals(problem: Problem, optimum: Optimum, factors: Floats, *, work: Work) -> Floats:
+    """(low or high, parameter): 95% intervals, each widened by its factor of variance."""
+    cube, critical = problem.cube, stdtrit(problem.freedom, 0.975) ** 2
+    tasks = [
+        partial(_profile_end, problem, optimum, at, side, float(critical * factor))
+        for side in (0, 1)
+        for at, factor in enumerate(factors)
+    ]
+    ends = [end["end"] for end in work.map(tasks, label="profiling", compiled=problem.model.compiled)]
+    low, high = np.clip(cube.values(np.reshape(ends, (2, -1))), *cube.bounds)
+    return np.where(cube.whole, [np.ceil(low - 1e-6), np.floor(high + 1e-6)], [low, high])
