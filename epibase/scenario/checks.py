@@ -10,6 +10,7 @@ import numpy as np
 from epibase.errors import InputError, suggest
 from epibase.scenario.baroyan import check_baroyan
 from epibase.scenario.fields import Problem
+from epibase.scenario.labels import label_order
 from epibase.scenario.mixing import group_sizes, pair_totals
 from epibase.scenario.space_checks import check_space, space_doubts
 
@@ -57,7 +58,7 @@ def _check_matrix(scenario: Scenario) -> None:
     contacts, names = scenario.contacts, [group.name for group in scenario.group]
     if contacts.matrix is None:
         return
-    if contacts.matrix_labels and sorted(contacts.matrix_labels) != sorted(names):
+    if contacts.matrix_labels and label_order(contacts.matrix_labels, names) is None:
         reason = f"its labels ({', '.join(contacts.matrix_labels)}) must be the groups' names"
         raise Problem("contacts.matrix", None, f"{reason} ({', '.join(names) or 'there is no [[group]]'})")
     if len(contacts.matrix) != len(names) or not names:

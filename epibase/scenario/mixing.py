@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from epibase.scenario.labels import label_order
 from epibase.scenario.sections import Group
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def pair_totals(scenario: Scenario) -> NDArray[np.float64]:
     contacts = scenario.contacts
     matrix = np.array(contacts.matrix)
     if contacts.matrix_labels:
-        order = [contacts.matrix_labels.index(group.name) for group in scenario.group]
+        order = label_order(contacts.matrix_labels, [group.name for group in scenario.group]) or []
         matrix = matrix[np.ix_(order, order)]
     return group_sizes(scenario)[:, None] * matrix
 

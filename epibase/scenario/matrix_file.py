@@ -1,0 +1,167 @@
+"""A square matrix from a text file, in the forms in which contact matrices are published."""
+
+import re
+from pathlib import Path
+
+from epibase.delimited import Row, find_delimiter, parse_rows, to_number
+from epibase.errors import InputError
+from epibase.scenario.labels import label_order
+from epibase.text import decode, read_bytes
+
+Labels = tuple[str, ...]
+Matrix = tuple[tuple[float, ...], ...]
+
+_MAX_BYTES = 20_000_000
+# The comma of [0,5) is hidden while the row is split, since not every writer puts the label in quotes.
+_INTERVAL_COMMA = re.compile(r"(?<=\[)(\d+),(?= ?(?:\d+|Inf)[)\]])")
+_HIDDEN_COMMA = "\ue000"
+_NUMBERING = re.compile(r"(?:V|X|\.\.\.|Var|Column ?)?(\d+)|\[,?(\d+),?\]")
+
+
+def read_matrix(path: str | Path) -> tuple[Labels | None, Matrix]:
+    """The labels, if the file has any, and the rows, with the columns put in the order of the rows."""
+    raw = read_bytes(path, limit=_MAX_BYTES)
+    if raw.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        raise InputError("is a workbook; save the matrix's sheet as CSV")
+    text = _INTERVAL_COMMA.sub(rf"\1{_HIDDEN_COMMA}", decode(raw, source=Path(path).name))
+    header, body = _header_and_body([_tidied(row) for row in parse_rows(text, source=Path(path).name)])
+    _check_decimal_mark(body, delimiter=find_delimiter(text))
+    if _is_list_of_pairs(body):
+        return _from_pairs(body)
+    width = _common_width(body)
+    labelled = any(to_number(row.cells[0]) is None for row in body[:1] + body[-1:]) or _has_corner(
+        header, body
+    )
+    size = width - labelled
+    if len(body) != size:
+        raise InputError(f"the matrix must be square, and has {len(body)} rows of {size} numbers")
+    matrix = tuple(tuple(_entry(row, j) for j in range(labelled, width)) for row in body)
+    down = _names([row.cells[0] for row in body]) if labelled else None
+    return _aligned(matrix, down=down, across=_column_labels(header, size))
+
+
+def _tidied(row: Row) -> Row:
+    last = max(j for j, cell in enumerate(row.cells) if cell)
+    return Row(row.line, [cell.replace(_HIDDEN_COMMA, ",") for cell in row.cells[: last + 1]])
+
+
+def _has_numbers(row: Row) -> bool:
+    return any(to_number(cell) is not None for cell in row.cells)
+
+
+def _header_and_body(rows: list[Row]) -> tuple[Row | None, list[Row]]:
+    """Titles above the header, and lines of text below the numbers, are no part of the matrix."""
+    numeric = [i for i, row in enumerate(rows) if _has_numbers(row)]
+    if not numeric:
+        raise InputError("has no numbers; it needs a row of numbers for each group")
+    body = rows[numeric[0] : numeric[-1] + 1]
+    if len(body) > 1 and _is_header_of_numbers(body):
+        return body[0], body[1:]
+    above = [row for row in rows[: numeric[0]] if len(row.cells) > 1 or len(body) == 1]
+    return (above[-1] if above else None), body
+
+
+def _is_header_of_numbers(rows: list[Row]) -> bool:
+    """Columns may be numbered, or named by their lowest ages, which the rows then repeat."""
+    first, size = rows[0].cells, len(rows) - 1
+    labels = [row.cells[0] for row in rows[1:]]
+    if len(first) not in (size, size + 1) or (len(first) > size and to_number(first[0]) is not None):
+        return False
+    return (
+        first[0] == ""
+        or sorted(first[-size:]) == sorted(labels)
+        or (_names(first[-size:]) is None and to_number(labels[0]) is not None)
+    )
+
+
+def _has_corner(header: Row | None, body: list[Row]) -> bool:
+    """Whether a first column of numbers labels the rows."""
+    if header is None or len(body[0].cells) != len(body) + 1:
+        return False
+    labels = [row.cells[0] for row in body]
+    return (
+        not header.cells[0]
+        or _names(labels) is None
+        or label_order(header.cells[-len(body) :], labels) is not None
+    )
+
+
+def _common_width(body: list[Row]) -> int:
+    first = body[0]
+    for row in body:
+        if len(row.cells) != len(first.cells):
+            raise InputError(
+                f"the matrix must be square, but line {first.line} has {len(first.cells)} cells "
+                f"and line {row.line} has {len(row.cells)}"
+            )
+    return len(first.cells)
+
+
+def _entry(row: Row, column: int) -> float:
+    cell = row.cells[column]
+    place = f"line {row.line}, column {column + 1}"
+    if (value := to_number(cell)) is None:
+        raise InputError(f"{place} is {repr(cell[:30]) if cell else 'empty'}; every entry must be a number")
+    if value < 0:
+        raise InputError(f"{place} is {cell}; no entry may be negative")
+    return value
+
+
+def _check_decimal_mark(body: list[Row], *, delimiter: str) -> None:
+    """1,250 among whole numbers, with nothing to show that the comma marks decimals, may well be 1250."""
+    numbers = [cell for row in body for cell in row.cells if to_number(cell) is not None]
+    mark = "." if delimiter == ";" else ","
+    marked = [cell for cell in numbers if mark in cell]
+    if marked and all(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell) for cell in marked):
+        raise InputError(
+            f"'{marked[0]}' is ambiguous: '{mark}' may mark decimals or thousands; "
+            "write thousands without a separator, or decimals with a fourth digit"
+        )
+
+
+def _names(labels: list[str]) -> Labels | None:
+    """The labels, unless they only number the rows or columns, as R and pandas do by default."""
+    matches = [_NUMBERING.fullmatch(label) for label in labels]
+    numbers = [int(match[1] or match[2]) for match in matches if match]
+    return None if numbers in (list(range(len(labels))), list(range(1, len(labels) + 1))) else tuple(labels)
+
+
+def _column_labels(header: Row | None, size: int) -> Labels | None:
+    if header is None:
+        return None
+    if len(header.cells) not in (size, size + 1):
+        raise InputError(f"the header in line {header.line} has {len(header.cells)} cells for {size} columns")
+    return _names(header.cells[-size:])
+
+
+def _aligned(matrix: Matrix, *, down: Labels | None, across: Labels | None) -> tuple[Labels | None, Matrix]:
+    for labels in filter(None, (down, across)):
+        if "" in labels or len(set(labels)) < len(labels):
+            raise InputError(
+                f"each row and column needs a label of its own, but they are {', '.join(labels)}"
+            )
+    if down is None or across is None:
+        return down or across, matrix
+    if (order := label_order(across, down)) is None:
+        raise InputError(
+            f"its rows ({', '.join(down)}) and its columns ({', '.join(across)}) must have the same labels"
+        )
+    return down, tuple(tuple(row[j] for j in order) for row in matrix)
+
+
+def _is_list_of_pairs(body: list[Row]) -> bool:
+    """Whether each row is `from, to, value`, perhaps after R's row number."""
+    pairs = [row.cells[-3:-1] for row in body if len(row.cells) in (3, 4)]
+    return len(pairs) == len(body) > 3 and all(to_number(cell) is None for pair in pairs for cell in pair)
+
+
+def _from_pairs(body: list[Row]) -> tuple[Labels | None, Matrix]:
+    entries: dict[tuple[str, ...], float] = {}
+    for row in body:
+        if (pair := tuple(row.cells[-3:-1])) in entries:
+            raise InputError(f"line {row.line} repeats the pair {' and '.join(pair)}")
+        entries[pair] = _entry(row, len(row.cells) - 1)
+    down, across = (tuple(dict.fromkeys(labels)) for labels in zip(*entries, strict=True))
+    if lacking := next(((a, b) for a in down for b in across if (a, b) not in entries), None):
+        raise InputError(f"the matrix must be square, but has no line for {' with '.join(lacking)}")
+    return _aligned(tuple(tuple(entries[a, b] for b in across) for a in down), down=down, across=across)
