@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     )
     from epitwin.commands.app import app
     from epitwin.commands.compare import compare
-    from epitwin.commands.data import data
+    from epitwin.commands.data import Data, data
     from epitwin.commands.fit import fit
     from epitwin.commands.fit_result import Fit
     from epitwin.commands.forecast import forecast
@@ -57,6 +57,7 @@ __all__ = [
     "Campaign",
     "Cancelled",
     "Contacts",
+    "Data",
     "Disease",
     "Duration",
     "EpitwinWarning",
@@ -97,6 +98,7 @@ __all__ = [
 # A function is in the module of its name under `commands`; a class not listed here is a scenario's table.
 _HOMES = {
     "Cancelled": "epibase.errors",
+    "Data": "epitwin.commands.data",
     "EpitwinWarning": "epibase.errors",
     "Fit": "epitwin.commands.fit_result",
     "InputError": "epibase.errors",

@@ -21,10 +21,10 @@ def read_series(source: Source, *, until: When | None = None, **options: Unpack[
     """
     check_options(options)
     kind = cast(Kind | None, options.get("kind"))
-    if isinstance(source, Series):
+    if isinstance(held := getattr(source, "series", source), Series):
         if unused := [key for key, value in options.items() if value and key != "kind"]:
             raise InputError(f"The series is already read, so {some(unused)} cannot be applied to it.")
-        series = replace(source, kind=kind or source.kind)
+        series = replace(held, kind=kind or held.kind)
         return series if until is None else series.until(until)
     series, is_line_list = _read(source, options)
     series = series if until is None else series.until(until)

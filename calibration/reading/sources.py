@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
 
 from calibration.reading.series import Series
 from epibase.errors import InputError
@@ -26,7 +26,12 @@ class Upload(NamedTuple):
     content: bytes
 
 
-Source: TypeAlias = "str | Path | Upload | pd.Series | pd.DataFrame | Series"
+class HoldsSeries(Protocol):
+    @property
+    def series(self) -> Series: ...
+
+
+Source: TypeAlias = "str | Path | Upload | pd.Series | pd.DataFrame | Series | HoldsSeries"
 
 
 class Sheet(NamedTuple):

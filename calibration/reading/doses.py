@@ -1,0 +1,121 @@
+"""A real series of doses as the daily schedule of a scenario's campaign."""
+
+import datetime as dt
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from calibration.reading.series import Series, When, counted
+from epibase.errors import InputError
+from epibase.scenario import Scenario
+
+
+class Driven(NamedTuple):
+    """A scenario whose campaign follows a series, how the series was fitted in, and what deserves a look."""
+
+    scenario: Scenario
+    summary: str
+    cautions: list[str]
+
+
+def daily_doses(series: Series) -> Series:
+    """Doses for every day from the first observation to the last, corrected and with gaps filled.
+
+    What a week holds, or what a total gains across a gap, is spread evenly over its days, so every reported
+    total is met. A day that new counts leave out gets the straight line between its neighbours.
+    """
+    new = _rises_from_zero(series.to_cumulative()) if series.kind == "cumulative" else series.to_new()
+    days = np.arange(new.starts[0], new.ends[-1] + 1)
+    rates = new.values / (new.ends - new.starts + 1)
+    edges = np.column_stack([new.starts, new.ends]).ravel()
+    daily = replace(new, days=days, values=np.interp(days, edges, rates.repeat(2)), starts=days, ends=days)
+    return daily.noting(*_notes_on_gaps(new))
+
+
+def _rises_from_zero(totals: Series) -> Series:
+    """A campaign starts from no doses, so its first total counts too. One that stands out is noted."""
+    starts = np.append(totals.starts[0], totals.ends[:-1] + 1)
+    new = replace(totals, kind="new", values=np.diff(totals.values, prepend=0), starts=starts)
+    note = (
+        f"The first total, {new.values[0]:,.0f}, exceeds every later rise, and is given all at once. "
+        "If it built up earlier, start the run on that date or later."
+    )
+    return new.noting(note) if new.values[0] > new.values[1:].max(initial=0) else new
+
+
+def _notes_on_gaps(new: Series) -> list[str]:
+    spread, filled = int((new.ends > new.starts).sum()), len(new.uncovered_days())
+    notes = [f"Doses were spread evenly within {counted(spread, 'span')} of several days."] * bool(spread)
+    return notes + [f"Doses were interpolated on {counted(filled, 'day')} with no count."] * bool(filled)
+
+
+def drive(
+    series: Series,
+    *,
+    scenario: Scenario,
+    start: When | None = None,
+    population: float | None = None,
+    campaign: int | None = None,
+) -> Driven:
+    """Give a campaign the series as its schedule, so that each day of a run has the doses of its date.
+
+    Day 0 is `start`, else the scenario's `start_date`, else the day before the first observation. Doses are
+    scaled from the real `population` to the scenario's. The campaign keeps its other keys.
+    """
+    doses, index = daily_doses(replace(series, notes=())), _campaign_index(scenario, campaign)
+    origin = _origin(doses, scenario, start)
+    later = doses.days > origin
+    if not later.any() or doses.days[later][0] - origin > scenario.days:
+        run = f"{doses.label(origin)} to {doses.label(origin + scenario.days)}"
+        data = f"{doses.label(doses.days[0])} to {doses.label(doses.days[-1])}"
+        raise InputError(f"The doses run from {data}, outside the scenario's {run}. Change --start or days.")
+    # A run's row shows the end of its date, so the doses of day d are given in the step from row d - 1.
+    first = int(doses.days[later][0] - origin - 1)
+    schedule = doses.values[later] * _scale(scenario, population)
+    values = {
+        f"vaccination.{index}.start": {"day": first},
+        f"vaccination.{index}.schedule": schedule.tolist(),
+    }
+    dated = {"start_date": dt.date.fromisoformat(doses.label(origin))} if doses.dated else {}
+    offered, size = schedule[: scenario.days - first].sum(), scenario.population.size
+    summary = f"Day 0 is {doses.label(origin)}. The run is offered {offered:,.0f} doses for {size:,} people."
+    unscaled = [f"{summary} --population scales them down."] * bool(population is None and offered > size)
+    cautions = [*doses.notes, *_notes_on_ends(doses, origin=origin, days=scenario.days), *unscaled]
+    return Driven(scenario.with_values({**values, **dated}), summary, cautions)
+
+
+def _campaign_index(scenario: Scenario, campaign: int | None) -> int:
+    count = len(scenario.vaccination)
+    if campaign is None and count <= 1:
+        return 0
+    if campaign is None or campaign not in range(count + 1):
+        raise InputError(
+            f"The scenario has {counted(count, 'campaign')}. Say which one follows the doses with --campaign, "
+            f"counting from 0; {count} adds a new one."
+        )
+    return campaign
+
+
+def _origin(doses: Series, scenario: Scenario, start: When | None) -> int:
+    if start is None and doses.dated:
+        start = scenario.start_date
+    return int(doses.days[0]) - 1 if start is None else doses.day(start)
+
+
+def _scale(scenario: Scenario, population: float | None) -> float:
+    if population is None:
+        return 1.0
+    if not 1 <= population < math.inf:
+        raise InputError(f"--population {population} must be the number of people that the doses went to.")
+    return scenario.population.size / population
+
+
+def _notes_on_ends(doses: Series, *, origin: int, days: int) -> list[str]:
+    notes = []
+    if early := doses.values[doses.days <= origin].sum():
+        notes.append(f"Left out {early:,.0f} doses up to day 0; population.initial_immune can stand in.")
+    if (last := int(doses.days[-1]) - origin) < days:
+        notes.append(f"The doses end on day {last} of {days}, and the campaign with them.")
+    return notes
