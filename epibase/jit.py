@@ -111,11 +111,25 @@ def kernel(function: Function | None = None, /, **options: Any) -> Any:
     return compiled
 
 
+def _for_compiled_callers(function: Function, **options: Any) -> Function:
+    compiled = numba.njit(**options)(function)
+    if not numba.config.DISABLE_JIT:
+        # Left alone, numba compiles a function anew for every whole-number constant that it is given.
+        typed = compiled.get_call_template
+        compiled.get_call_template = lambda args, kws: typed(tuple(map(numba.types.unliteral, args)), kws)
+    return cast(Function, compiled)
+
+
 def inline(function: Function) -> Function:
     """Compile a helper into its compiled callers. It counts no references, so it cannot allocate."""
-    return cast(Function, numba.njit(**INLINE_OPTIONS)(function))
+    return _for_compiled_callers(function, **INLINE_OPTIONS)
 
 
 def helper(function: Function) -> Function:
-    """Like `inline`, but left as a call: for large or rarely run code, which then compiles only once."""
-    return cast(Function, numba.njit(**_OPTIONS, _nrt=False, no_cpython_wrapper=True)(function))
+    """Like `inline`, but left as a call: for large or rarely run code."""
+    return _for_compiled_callers(function, **{**INLINE_OPTIONS, "forceinline": False})
+
+
+def part(function: Function) -> Function:
+    """A large piece of a single caller, compiled only there. Each level of calls would compile it again."""
+    return _for_compiled_callers(function, **INLINE_OPTIONS, inline="always")

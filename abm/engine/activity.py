@@ -38,7 +38,7 @@ def sum_activity(agents: Agents, groups: Any, weights: Any) -> None:
 
 @helper
 def build_alias(activity: Any, alias: Any, first: int, size: int) -> None:
-    """Walker's table for a range of agents, in one sweep: each light agent tops up from the current heavy one."""
+    """Walker's table for a range of agents, in one sweep: light agents top up from the current heavy one."""
     end, mean = first + size, 0.0
     for agent in range(first, end):
         alias[agent].keep, alias[agent].other = 0, agent

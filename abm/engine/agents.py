@@ -1,4 +1,8 @@
-"""What can happen to one agent."""
+"""What can happen to agents.
+
+Changes are made to a batch of agents at a time, in short loops that do one thing each. Such a loop keeps
+its few values in registers and has many memory accesses under way at once.
+"""
 
 import math
 from typing import Any
@@ -8,9 +12,11 @@ import numpy as np
 from abm.engine import layout as at
 from abm.engine.calendar import book, slot_of
 from abm.engine.intrinsics import by_type
-from abm.engine.layout import Run, Vaccines
+from abm.engine.layout import Agents, Run, Vaccines
 from abm.engine.random import Stream, bits, gamma, normal, round_at_random
 from epibase.jit import helper, inline
+
+_LAST_STEP = 2**31 - 1
 
 
 @inline
@@ -47,32 +53,51 @@ def _draw_steps(stage: Any, stream: Stream) -> int:
     return round_at_random(min(steps, float(at.NEVER)), stream)
 
 
-@inline
-def enter(run: Run, agent: Any, state: Any, lane: int) -> int:
-    """Put an agent into a state that ends, and book the end. Returns the step of the end."""
-    stage, now = run.rules.stages[state], run.now
-    steps = stage.steps
-    if stage.kind != at.WHOLE:
-        steps = _draw_steps(stage, bits(bits(stream_for(now, at.DURATIONS), agent), state))
-    due = now.step + steps
-    run.agents.state[agent] = state
-    book(run.calendar, now, slot_of(run.calendar, lane, due), agent)
-    return due
+@helper
+def enter(run: Run, batch: Any, state: int) -> None:
+    """Put agents into a state that ends, and book the end."""
+    stage, now, states = run.rules.stages[np.uint8(state)], run.now, run.agents.state
+    lane = at.ONSET if state == at.EXPOSED else at.RECOVERY if state == at.INFECTIOUS else at.WANING
+    for agent in batch:
+        states[agent] = state
+    if stage.kind == at.WHOLE:
+        _book_end(run, batch, lane, now.step + stage.steps)
+        return
+    stream = bits(stream_for(now, at.DURATIONS), state)
+    for i in range(len(batch)):
+        _book_end(run, batch[i : i + 1], lane, now.step + _draw_steps(stage, bits(stream, batch[i])))
 
 
 @inline
-def make_immune(run: Run, agent: Any, state: Any) -> None:
-    due = enter(run, agent, np.uint8(state), at.WANING)
-    if len(run.agents.wanes_at):
-        run.agents.wanes_at[agent] = min(due, 2**31 - 1)
+def _book_end(run: Run, batch: Any, lane: int, last_step: int) -> None:
+    book(run.calendar, run.now, slot_of(run.calendar, lane, last_step), batch)
+    wanes_at = run.agents.wanes_at
+    if lane == at.WANING and len(wanes_at):
+        for agent in batch:
+            wanes_at[agent] = min(last_step, _LAST_STEP)
+    if lane == at.RECOVERY:
+        for agent in batch:
+            note_infectious(run.space, agent, last_step)
 
 
 @inline
-def make_infectious(run: Run, agent: Any, group: Any) -> None:
-    note_infectious(run.space, agent, enter(run, agent, np.uint8(at.INFECTIOUS), at.RECOVERY))
-    run.tally[group, at.N_EXPOSED] -= 1
-    run.tally[group, at.N_INFECTIOUS] += 1
-    run.weights[group].infectious += activity_of(run.agents.activity, agent)
+def recount(tally: Any, groups: Any, batch: Any, column: int, change: int) -> None:
+    """Change a column of the tally by so much for each agent."""
+    if len(groups):
+        for agent in batch:
+            tally[groups[agent], column] += change
+    else:
+        tally[0, column] += change * len(batch)
+
+
+@inline
+def reweigh(weights: Any, agents: Agents, batch: Any, sign: int) -> None:
+    """Add agents to the activity of the infectious, or take them off it."""
+    if len(agents.group) or len(agents.activity):
+        for agent in batch:
+            weights[group_of(agents.group, agent)].infectious += sign * activity_of(agents.activity, agent)
+    else:
+        weights[0].infectious += sign * len(batch)
 
 
 @inline
@@ -81,28 +106,68 @@ def is_vulnerable(stages: Any, state: Any, coin: Stream) -> bool:
     return np.int64(coin >> np.uint64(32)) < stages[state].vulnerability
 
 
-@inline
-def count_infection(run: Run, agent: Any, infector: int) -> Any:
-    """Count a susceptible or immune agent as exposed. Returns its group."""
-    group = group_of(run.agents.group, agent)
-    was_immune = run.agents.state[agent] != at.SUSCEPTIBLE
-    run.tally[group, np.uint8(at.N_IMMUNE * was_immune)] -= 1
-    run.tally[group, at.N_EXPOSED] += 1
-    run.tally[group, at.N_INFECTIONS] += 1
+@helper
+def count_infections(run: Run, batch: Any, infector: int) -> int:
+    """Count susceptible and immune agents as exposed. Repeats are dropped; returns how many are left.
+
+    They are the last entries of the log, so a caller can still give each its own infector.
+    """
+    states, groups, tally = run.agents.state, run.agents.group, run.tally
+    count = immune = 0
+    for agent in batch:
+        state = states[agent]
+        if state != at.EXPOSED:
+            states[agent], batch[np.uint32(count)] = at.EXPOSED, agent
+            count += 1
+            immune += state != at.SUSCEPTIBLE
+            if len(groups):
+                _tally_infections(tally, groups[agent], 1, state != at.SUSCEPTIBLE)
+    if not len(groups):
+        _tally_infections(tally, 0, count, immune)
     if len(run.output.log):
-        entry = run.output.log[run.now.logged]
-        entry.step, entry.agent, entry.infector, entry.group = run.now.step, agent, infector, group
-        entry.breakthrough = _was_dosed(run.vaccines, agent)
-        run.now.logged += 1
-    _cancel_course(run.vaccines, agent)
-    return group
+        _log(run.output.log, run.now, groups, run.vaccines, batch[:count], infector)
+    _cancel_courses(run.vaccines, batch[:count])
+    return count
+
+
+@inline
+def _tally_infections(tally: Any, group: Any, count: int, immune: int) -> None:
+    tally[group, at.N_SUSCEPTIBLE] -= count - immune
+    tally[group, at.N_IMMUNE] -= immune
+    tally[group, at.N_EXPOSED] += count
+    tally[group, at.N_INFECTIONS] += count
+
+
+@helper
+def _log(log: Any, now: Any, groups: Any, vaccines: Any, batch: Any, infector: int) -> None:
+    for agent in batch:
+        entry = log[now.logged]
+        entry.step, entry.agent, entry.infector = now.step, agent, infector
+        entry.group, entry.breakthrough = group_of(groups, agent), _was_dosed(vaccines, agent)
+        now.logged += 1
+
+
+@inline
+def infect_all(run: Run, batch: Any, infector: int) -> int:
+    """Infect a batch of agents who were susceptible or immune. Returns how many different ones it had."""
+    count = count_infections(run, batch, infector)
+    enter(run, batch[:count], at.EXPOSED)
+    return count
 
 
 @inline
 def infect(run: Run, agent: Any, infector: int) -> None:
-    """Infect a susceptible or immune agent."""
-    count_infection(run, agent, infector)
-    enter(run, agent, np.uint8(at.EXPOSED), at.ONSET)
+    """Infect one susceptible or immune agent."""
+    run.single[0] = agent
+    infect_all(run, run.single, infector)
+
+
+@inline
+def make_infectious(run: Run, batch: Any) -> None:
+    enter(run, batch, at.INFECTIOUS)
+    recount(run.tally, run.agents.group, batch, at.N_EXPOSED, -1)
+    recount(run.tally, run.agents.group, batch, at.N_INFECTIOUS, 1)
+    reweigh(run.weights, run.agents, batch, 1)
 
 
 @by_type
@@ -121,11 +186,12 @@ def _(vaccines: Vaccines, agent: Any) -> bool:
 
 
 @by_type
-def _cancel_course(vaccines: Any, agent: Any) -> None:
+def _cancel_courses(vaccines: Any, batch: Any) -> None:
     pass
 
 
-@_cancel_course.register(Vaccines)
-def _(vaccines: Vaccines, agent: Any) -> None:
+@_cancel_courses.register(Vaccines)
+def _(vaccines: Vaccines, batch: Any) -> None:
     if vaccines.books_ahead:
-        vaccines.appointment[agent] = 0
+        for agent in batch:
+            vaccines.appointment[agent] = 0

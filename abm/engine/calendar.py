@@ -31,23 +31,30 @@ def has_room(calendar: Calendar, now: Any) -> bool:
 
 
 @inline
-def book(calendar: Calendar, now: Any, slot: Any, agent: Any) -> None:
-    """What falls due after the end of the run is dropped."""
+def book(calendar: Calendar, now: Any, slot: Any, agents: Any) -> None:
+    """File agents under a slot. What falls due after the end of the run is dropped."""
     if slot >= np.uint64(len(calendar.tails)):
         return
-    end = calendar.tails[slot]
-    if end & (calendar.block - 1) == 0:
-        start = now.free_block
-        if start:
-            now.free_block = calendar.pool[start]
-        else:
-            start = now.fresh_block
-            now.fresh_block += calendar.block
-        now.blocks_used += 1
-        calendar.pool[start] = end
-        end = np.uint32(start + 1)
-    calendar.pool[end] = agent
-    calendar.tails[slot] = end + 1
+    pool, end, inside = calendar.pool, calendar.tails[slot], np.uint32(calendar.block - 1)
+    for agent in agents:
+        if end & inside == 0:
+            end = _add_block(pool, now, calendar.block, end)
+        pool[end] = agent
+        end = np.uint32(end + 1)
+    calendar.tails[slot] = end
+
+
+@inline
+def _add_block(pool: Any, now: Any, block: int, previous_end: Any) -> Any:
+    start = np.uint32(now.free_block)
+    if start:
+        now.free_block = pool[start]
+    else:
+        start = np.uint32(now.fresh_block)
+        now.fresh_block += block
+    now.blocks_used += 1
+    pool[start] = previous_end
+    return np.uint32(start + 1)
 
 
 @inline

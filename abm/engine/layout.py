@@ -39,7 +39,7 @@ def _record(**fields: str) -> np.dtype[Any]:
 
 
 GENERAL = _record(
-    f8="contacts transmission heterogeneity imports overload_slope "
+    f8="contacts transmission heterogeneity imports overload_slope highest_death_probability "
     "fatigue_kept fatigue_gain fatigue_threshold fatigue_effect",
     i8="initial_exposed initial_infectious initial_immune steps_per_day",
 )
@@ -65,7 +65,7 @@ SUPPLY = _record(f8="carry reserved", i8="listed first_tier")
 
 
 class Rules(NamedTuple):
-    """The scenario in numbers. The records are views of `current`, which each replicate loads from `table`."""
+    """The scenario in numbers. Its records view `current`, which each replicate loads from `table`."""
 
     table: Array
     current: Array
@@ -129,8 +129,10 @@ class Run(NamedTuple):
     switches: Array
     prevalence: Array  # the infectious share at each place, kept by a space with local overload
     batch: Array  # scratch
+    single: Array  # scratch: a batch of one
     output: Output
     stop: Array
     large: bool  # too many agents for the cache, so prefetching pays
+    can_rest: bool  # nothing happens but by infection and the calendar
     vaccines: Any  # Vaccines, or None
     space: Any  # a space's named tuple, or None if well mixed

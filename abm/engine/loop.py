@@ -14,10 +14,11 @@ from abm.engine.intrinsics import by_type
 from abm.engine.layout import Run
 from abm.engine.mixing import mix
 from abm.engine.random import bits
+from abm.engine.reference import by_reference
 from abm.engine.seeding import import_infections, seed_at_random
 from abm.engine.vaccination import reset_campaigns, vaccinate
 from abm.engine.windows import update_switches
-from epibase.jit import helper, inline, kernel
+from epibase.jit import inline, kernel, part
 
 NOT_STARTED = -1
 
@@ -43,7 +44,7 @@ def move(space: Any, run: Run) -> None:
     """The last thing in a step."""
 
 
-@inline
+@part
 def _step(run: Run) -> None:
     now, general, size = run.now, run.rules.general, len(run.agents.state)
     infectious = total(run.tally, at.N_INFECTIOUS)
@@ -63,7 +64,7 @@ def _step(run: Run) -> None:
     now.step += 1
 
 
-@helper
+@part
 def _begin_replicate(run: Run) -> None:
     now, rules = run.now, run.rules
     row = rules.table[min(now.position, len(rules.table) - 1)]
@@ -96,6 +97,13 @@ def _write_row(run: Run, day: int) -> None:
 
 
 @inline
+def _is_over(run: Run) -> bool:
+    """Whether nothing can change any more, so that steps can be skipped."""
+    nothing_due = run.now.blocks_used == 1 and total(run.tally, at.N_INFECTIOUS) == 0
+    return nothing_due and run.now.step != NOT_STARTED and run.can_rest
+
+
+@inline
 def _has_room(run: Run) -> bool:
     log = len(run.output.log)
     return calendar.has_room(run.calendar, run.now) and (
@@ -103,7 +111,7 @@ def _has_room(run: Run) -> bool:
     )
 
 
-@inline
+@part
 def advance(run: Run, until_day: int) -> int:
     """Run the remaining replicates, pausing when one reaches `until_day`. Returns why it returned."""
     now, output, steps_per_day = run.now, run.output, run.rules.general.steps_per_day
@@ -113,6 +121,8 @@ def advance(run: Run, until_day: int) -> int:
         for day in range(now.step // steps_per_day + 1, output.counts.shape[1]):
             if day > until_day:
                 return at.PAUSED
+            if _is_over(run):
+                now.step = day * steps_per_day
             while now.step < day * steps_per_day:
                 if now.step != NOT_STARTED and (run.stop[0] or not _has_room(run)):
                     return at.STOPPED if run.stop[0] else at.NEEDS_ROOM
@@ -130,4 +140,4 @@ def advance(run: Run, until_day: int) -> int:
 
 @kernel(_nrt=False)
 def advance_well_mixed(run: Run, until_day: int) -> int:
-    return advance(run, until_day)
+    return advance(by_reference(run), until_day)

@@ -38,12 +38,19 @@ def allocate(scenario: Scenario, batch: Batch, *, changeable: bool = False) -> R
         switches=np.zeros(len(rules.windows), at.SWITCH),
         prevalence=np.empty(0, np.float32),
         batch=np.empty(_HITS_AT_ONCE, np.uint32),
+        single=np.empty(1, np.uint32),
         output=_output(scenario, batch),
         stop=stop_flag(),
         large=size > _FITS_THE_CACHE,
+        can_rest=not (changeable or len(rules.windows) or _has_background(scenario)),
         vaccines=_vaccines(scenario, campaigns, changeable) if scenario.vaccination else None,
         space=None,
     )
+
+
+def _has_background(scenario: Scenario) -> bool:
+    imports = np.any(scenario.population.imports_per_day)
+    return bool(imports or scenario.fatigue or scenario.space.kind != "mixed")
 
 
 def _agents(size: int, table: Array, changeable: bool) -> Agents:

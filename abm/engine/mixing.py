@@ -7,15 +7,14 @@ transmit. Their number is binomial, and each needs only its receiving end.
 import math
 from typing import Any
 
+import numpy as np
+
 from abm.engine import layout as at
 from abm.engine.activity import pick
-from abm.engine.agents import infect, is_vulnerable, stream_for
-from abm.engine.intrinsics import prefetch, split
-from abm.engine.layout import Agents, Run
+from abm.engine.agents import infect_all, is_vulnerable, stream_for
+from abm.engine.layout import Agents, Rules, Run
 from abm.engine.random import Stream, binomial, bits, round_at_random, uniform
-from epibase.jit import helper, inline
-
-_AHEAD = 32  # draws: about as many as are made while memory answers
+from epibase.jit import helper, inline, part
 
 
 @inline
@@ -26,7 +25,7 @@ def transmission_chance(general: Any, susceptibility: float, fatigue: float) -> 
     return min(chance, 1.0)
 
 
-@inline
+@part
 def mix(run: Run) -> None:
     rules, weights, stream = run.rules, run.weights, stream_for(run.now, at.CONTACTS)
     contacts = round_at_random(rules.general.contacts * run.now.contact_factor, stream)
@@ -56,44 +55,44 @@ def _exposure(shares: Any, weights: Any, target: int) -> float:
     return chance
 
 
-@inline
+@part
 def _deliver(run: Run, group: int, count: int, stream: Stream) -> None:
     """Hand out transmitting contacts. The inner loop has no branch on chance, so its reads overlap."""
-    agents, stages, hits = run.agents, run.rules.stages, run.batch
+    states, alias, stages, hits = run.agents.state, run.agents.alias, run.rules.stages, run.batch
     first, size = run.rules.groups[group].first, run.rules.groups[group].size
     draw = 0
     while count > 0:
         found = 0
         while count > 0 and found < len(hits):
-            if run.large:
-                prefetch(agents.state, first + split(bits(stream, draw + _AHEAD), size)[0])
-            agent, coin = pick(agents.alias, first, size, bits(stream, draw))
-            state = agents.state[agent]
-            hits[found] = agent
+            agent, coin = pick(alias, first, size, bits(stream, draw))
+            state = states[agent]
+            hits[np.uint32(found)] = agent
             found += is_vulnerable(stages, state, coin)
             count -= state != at.INFECTIOUS
             draw += 1
-        for agent in hits[:found]:
-            if agents.state[agent] != at.EXPOSED:  # it may have been hit twice
-                infector = 0
-                if len(run.output.log):
-                    sources = bits(stream_for(run.now, at.SOURCES), agent)
-                    infector = _infector(
-                        agents, run.rules.groups, run.rules.shares, run.weights, group, sources
-                    )
-                infect(run, agent, infector)
+        infected = infect_all(run, hits[:found], 0)
+        if len(run.output.log):
+            cases = run.output.log[run.now.logged - infected : run.now.logged]
+            _name_infectors(cases, run.agents, run.rules, run.weights, stream_for(run.now, at.SOURCES))
 
 
 @helper
-def _infector(agents: Agents, groups: Any, shares: Any, weights: Any, target: int, stream: Stream) -> int:
-    """The other end of a transmitting contact. Its own stream keeps a run the same with and without a record."""
-    left, source = uniform(stream, 0) * _exposure(shares, weights, target), 0
-    for group in range(len(groups)):
-        if left > 0 and _pair_pressure(shares, weights, target, group) > 0:
-            left, source = left - _pair_pressure(shares, weights, target, group), group
-    draw = 1
-    while True:
-        agent = pick(agents.alias, groups[source].first, groups[source].size, bits(stream, draw))[0]
-        if agents.state[agent] == at.INFECTIOUS:
-            return agent
-        draw += 1
+def _name_infectors(cases: Any, agents: Agents, rules: Rules, weights: Any, sources: Stream) -> None:
+    """Draw the other end of each contact. A stream of its own keeps a run the same without a record."""
+    for case in cases:
+        stream = bits(sources, case.agent)
+        group = rules.groups[_source_group(rules.shares, weights, np.int64(case.group), uniform(stream, 0))]
+        draw, case.infector = 0, case.agent
+        while agents.state[case.infector] != at.INFECTIOUS:
+            draw += 1
+            case.infector = pick(agents.alias, group.first, group.size, bits(stream, draw))[0]
+
+
+@inline
+def _source_group(shares: Any, weights: Any, target: int, u: float) -> int:
+    left, source = u * _exposure(shares, weights, target), 0
+    for group in range(len(weights)):
+        pressure = _pair_pressure(shares, weights, target, group)
+        if left > 0 and pressure > 0:
+            left, source = left - pressure, group
+    return source

@@ -81,7 +81,9 @@ def poisson(stream: Stream, mean: float) -> int:
 
 @inline
 def _by_inversion(u: float, trials: int, chance: float) -> int:
-    odds, mass = chance / (1 - chance), math.exp(trials * math.log1p(-chance))
+    # A whole power is quicker, but multiplies the rounding error of 1 - chance by the trials.
+    mass = _power(1 - chance, trials) if trials < 4096 else math.exp(trials * math.log1p(-chance))
+    odds = chance / (1 - chance)
     count = 0
     while u > mass > 0:
         u -= mass
@@ -91,6 +93,15 @@ def _by_inversion(u: float, trials: int, chance: float) -> int:
 
 
 @inline
+def _power(base: float, exponent: int) -> float:
+    value = 1.0
+    while exponent:
+        value *= base if exponent & 1 else 1.0
+        base, exponent = base * base, exponent >> 1
+    return value
+
+
+@helper
 def _by_rejection(stream: Stream, trials: int, chance: float) -> int:
     """BTRS of Hörmann, "The generation of binomial random variates"."""
     sd = math.sqrt(trials * chance * (1 - chance))

@@ -17,7 +17,8 @@ from epibase.scenario.mixing import contact_shares, contacts_per_person, group_r
 _DURATION = r"(latent|infectious|duration)_days(\.mean|\.sd)?"
 _WINDOW = r"start\.(day|infected_share)|stop_day"
 _VARIABLE = re.compile(
-    rf"""population\.(initial_\w+|imports_per_day) | contacts\.(per_person|total_per_day|heterogeneity|coefficient)
+    rf"""population\.(initial_\w+|imports_per_day)
+    | contacts\.(per_person|total_per_day|heterogeneity|coefficient)
     | (disease|immunity)\.(\w+_probability|{_DURATION}) | fatigue\.(gain|decay|threshold|effect)
     | hospital\.(overload|capacity_share) | group\.\d+\.(susceptibility|death_probability)
     | restriction\.\d+\.({_WINDOW}|contact_factor|duration_days) | map\.quarantine\.\d+\.({_WINDOW})
@@ -47,6 +48,7 @@ def tabulate(scenario: Scenario, *, rows: int) -> Array:
     _fill_general(table["general"], scenario)
     _fill_stages(table["stages"], scenario)
     _fill_groups(table["groups"], scenario)
+    table["general"]["highest_death_probability"] = table["groups"]["death_probability"].max(axis=1)
     for i, (key, window) in enumerate(windows.items()):
         _fill_window(table["windows"][:, i], window, scenario.steps_per_day)
         table["windows"]["contact_factor"][:, i] = (

@@ -4,19 +4,19 @@ from typing import Any
 
 from abm.engine import layout as at
 from abm.engine.agents import (
-    count_infection,
-    group_of,
-    infect,
+    count_infections,
+    enter,
+    infect_all,
     is_vulnerable,
-    make_immune,
     make_infectious,
+    recount,
     stream_for,
     total,
 )
 from abm.engine.intrinsics import split
 from abm.engine.layout import Run
 from abm.engine.random import bits, poisson
-from epibase.jit import helper
+from epibase.jit import helper, part
 from epibase.transmissions import IMPORTED, SEEDED
 
 
@@ -26,15 +26,17 @@ def seed(run: Run, agent: Any) -> bool:
     general, placed = run.rules.general, total(run.tally, at.N_INFECTIONS)
     wanted = general.initial_exposed + general.initial_infectious
     if placed < wanted and run.agents.state[agent] == at.SUSCEPTIBLE:
+        run.single[0] = agent
+        count_infections(run, run.single, SEEDED)
         if placed < general.initial_exposed:
-            infect(run, agent, SEEDED)
+            enter(run, run.single, at.EXPOSED)
         else:
-            make_infectious(run, agent, count_infection(run, agent, SEEDED))
+            make_infectious(run, run.single)
         placed += 1
     return placed < wanted
 
 
-@helper
+@part
 def seed_at_random(run: Run) -> None:
     """Place the seeds that a space has not placed, then those who begin immune."""
     state, stream, draw = run.agents.state, stream_for(run.now, at.SEEDS), 0
@@ -43,18 +45,18 @@ def seed_at_random(run: Run) -> None:
     left = run.rules.general.initial_immune
     while left > 0:
         draw += 1
-        agent = split(bits(stream, draw), len(state))[0]
-        if state[agent] == at.SUSCEPTIBLE:
-            make_immune(run, agent, at.RECOVERED)
-            run.tally[group_of(run.agents.group, agent), at.N_SUSCEPTIBLE] -= 1
-            run.tally[group_of(run.agents.group, agent), at.N_IMMUNE] += 1
+        run.single[0] = split(bits(stream, draw), len(state))[0]
+        if state[run.single[0]] == at.SUSCEPTIBLE:
+            enter(run, run.single, at.RECOVERED)
+            recount(run.tally, run.agents.group, run.single, at.N_SUSCEPTIBLE, -1)
+            recount(run.tally, run.agents.group, run.single, at.N_IMMUNE, 1)
             left -= 1
 
 
-@helper
+@part
 def import_infections(run: Run) -> None:
     stream = stream_for(run.now, at.IMPORTS)
     for draw in range(poisson(bits(stream, -1), run.rules.general.imports)):
-        agent, coin = split(bits(stream, draw), len(run.agents.state))
-        if is_vulnerable(run.rules.stages, run.agents.state[agent], coin):
-            infect(run, agent, IMPORTED)
+        run.single[0], coin = split(bits(stream, draw), len(run.agents.state))
+        if is_vulnerable(run.rules.stages, run.agents.state[run.single[0]], coin):
+            infect_all(run, run.single, IMPORTED)

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from abm.engine import layout as at
-from abm.engine.agents import group_of, make_immune, stream_for, total
+from abm.engine.agents import enter, group_of, recount, stream_for, total
 from abm.engine.calendar import book, drop_last_block, last_block, slot_of
 from abm.engine.intrinsics import by_type
 from abm.engine.layout import Run, Vaccines
-from abm.engine.random import binomial, bits, uniform
-from abm.engine.waiting import draw_up_list, offer_again, take_next
+from abm.engine.random import Stream, binomial, bits, uniform
+from abm.engine.waiting import draw_up_list, offer_again, take
 from abm.engine.windows import is_open
-from epibase.jit import inline
+from epibase.jit import helper, inline, part
 
 _FIRST_PROTECTION, _SECOND_DOSE, _SECOND_PROTECTION, LANES_A_CAMPAIGN = range(4)
 
@@ -54,13 +54,27 @@ def _slot(calendar: Any, campaign: int, event: int, step: int) -> Any:
     return slot_of(calendar, at.APPOINTMENTS + LANES_A_CAMPAIGN * campaign + event, step)
 
 
-@inline
-def _make_appointment(run: Run, agent: Any, slot: Any) -> None:
-    run.vaccines.appointment[agent] = min(slot, np.uint64(2**32 - 1))
-    book(run.calendar, run.now, slot, agent)
+@helper
+def _make_appointments(run: Run, batch: Any, slot: Any) -> None:
+    appointment, booked = run.vaccines.appointment, min(slot, np.uint64(2**32 - 1))
+    for agent in batch:
+        appointment[agent] = booked
+    book(run.calendar, run.now, slot, batch)
 
 
 @inline
+def _keep_appointments(appointment: Any, due: Any, slot: Any) -> int:
+    """Drop those infected since they were booked. Returns how many are left, at the front of the batch."""
+    count = 0
+    for agent in due:
+        kept = appointment[agent] == slot
+        due[np.uint32(count)] = agent
+        appointment[agent] *= not kept
+        count += kept
+    return count
+
+
+@part
 def _stays_open(run: Run, campaign: int) -> bool:
     plan, supply, step = run.vaccines.campaigns[campaign], run.vaccines.supply[campaign], run.now.step
     if not is_open(run.switches[campaign], step):
@@ -94,7 +108,7 @@ def _doses_offered(run: Run, campaign: int) -> int:
     return doses
 
 
-@inline
+@part
 def _give_first_doses(run: Run, campaign: int, second_doses: int) -> None:
     vaccines, stream = run.vaccines, bits(stream_for(run.now, at.DOSES), campaign)
     plan, supply = vaccines.campaigns[campaign], vaccines.supply[campaign]
@@ -106,59 +120,77 @@ def _give_first_doses(run: Run, campaign: int, second_doses: int) -> None:
     slot = _slot(run.calendar, campaign, _FIRST_PROTECTION, run.now.step + plan.delay)
     given = draw = 0
     while given < doses and draw < draws:
-        agent = take_next(vaccines, campaign, bits(stream, draw))
-        draw += 1
-        free = run.agents.state[agent] == at.SUSCEPTIBLE and vaccines.appointment[agent] == 0
-        if free and (plan.revaccinate or not vaccines.dosed[agent]):
-            group = group_of(run.agents.group, agent)
-            run.tally[group, at.N_DOSES] += 1
-            run.tally[group, at.N_VACCINATED] += not vaccines.dosed[agent]
+        batch = run.batch[: min(doses - given, draws - draw)]
+        take(vaccines, campaign, batch, bits(stream, draw))
+        dosed = batch[: _keep_eligible(vaccines, run.agents.state, batch, plan.revaccinate)]
+        for agent in dosed:
+            run.tally[group_of(run.agents.group, agent), at.N_VACCINATED] += not vaccines.dosed[agent]
             vaccines.dosed[agent] = True
-            _make_appointment(run, agent, slot)
-            given += 1
+        recount(run.tally, run.agents.group, dosed, at.N_DOSES, 1)
+        _make_appointments(run, dosed, slot)
+        given, draw = given + len(dosed), draw + len(batch)
     supply.reserved += given
     if plan.chance == 0:
         run.output.unused_doses[run.now.position] += doses - given
 
 
 @inline
+def _keep_eligible(vaccines: Vaccines, states: Any, batch: Any, revaccinate: int) -> int:
+    count = 0
+    for agent in batch:
+        batch[np.uint32(count)] = agent
+        free = (states[agent] == at.SUSCEPTIBLE) & (vaccines.appointment[agent] == 0)
+        count += free & (vaccines.dosed[agent] <= revaccinate)
+    return count
+
+
+@part
 def _give_second_doses(run: Run, campaign: int) -> int:
     calendar, step, given = run.calendar, run.now.step, 0
     slot = _slot(calendar, campaign, _SECOND_DOSE, step)
     protection = _slot(calendar, campaign, _SECOND_PROTECTION, step + run.vaccines.campaigns[campaign].delay)
     while calendar.tails[slot]:
         start, end = last_block(calendar, slot)
-        for agent in calendar.pool[start:end]:
-            if run.vaccines.appointment[agent] == slot:
-                run.tally[group_of(run.agents.group, agent), at.N_DOSES] += 1
-                _make_appointment(run, agent, protection)
-                given += 1
+        count = _keep_appointments(run.vaccines.appointment, calendar.pool[start:end], slot)
+        recount(run.tally, run.agents.group, calendar.pool[start : start + count], at.N_DOSES, 1)
+        _make_appointments(run, calendar.pool[start : start + count], protection)
+        given += count
         drop_last_block(calendar, run.now, slot)
     return given
 
 
-@inline
+@part
 def _protect(run: Run, campaign: int, second: int) -> None:
     """Let the first or second doses that are due take effect."""
-    vaccines, calendar, step = run.vaccines, run.calendar, run.now.step
+    vaccines, calendar, step, states = run.vaccines, run.calendar, run.now.step, run.agents.state
     plan = vaccines.campaigns[campaign]
     slot = _slot(calendar, campaign, _SECOND_PROTECTION if second else _FIRST_PROTECTION, step)
     while calendar.tails[slot]:
-        efficacy, stream = plan.second_efficacy if second else plan.efficacy, stream_for(run.now, at.EFFICACY)
         start, end = last_block(calendar, slot)
-        for agent in calendar.pool[start:end]:
-            if vaccines.appointment[agent] != slot:
-                continue  # infected since the dose
-            vaccines.appointment[agent] = 0
-            if efficacy == 1 or uniform(stream, agent) < efficacy:
-                group, gained = group_of(run.agents.group, agent), run.agents.state[agent] == at.SUSCEPTIBLE
-                run.tally[group, at.N_SUSCEPTIBLE] -= gained
-                run.tally[group, at.N_IMMUNE] += gained
-                make_immune(run, agent, at.VACCINATED + 2 * campaign + second)
-            if plan.interval > 0 and not second:
-                _make_appointment(
-                    run, agent, _slot(calendar, campaign, _SECOND_DOSE, step - plan.delay + plan.interval)
-                )
-            elif run.agents.state[agent] == at.SUSCEPTIBLE:
-                offer_again(vaccines, agent)
+        count = _keep_appointments(vaccines.appointment, calendar.pool[start:end], slot)
+        due = calendar.pool[start : start + count]
+        efficacy = plan.second_efficacy if second else plan.efficacy
+        taken = _sort_by_success(due, efficacy, stream_for(run.now, at.EFFICACY)) if efficacy < 1 else count
+        for agent in due[:taken]:
+            group, gained = group_of(run.agents.group, agent), states[agent] == at.SUSCEPTIBLE
+            run.tally[group, at.N_SUSCEPTIBLE] -= gained
+            run.tally[group, at.N_IMMUNE] += gained
+        enter(run, due[:taken], at.VACCINATED + 2 * campaign + second)
+        if plan.interval > 0 and not second:
+            _make_appointments(
+                run, due, _slot(calendar, campaign, _SECOND_DOSE, step - plan.delay + plan.interval)
+            )
+        else:
+            offer_again(vaccines, due[taken:])
         drop_last_block(calendar, run.now, slot)
+
+
+@inline
+def _sort_by_success(due: Any, efficacy: float, stream: Stream) -> int:
+    """Bring those whose dose takes to the front, and return their number."""
+    taken = np.uint32(0)
+    for i in range(np.uint32(len(due))):
+        agent = due[i]
+        due[i], due[taken] = due[taken], agent
+        taken = np.uint32(taken + (uniform(stream, agent) < efficacy))
+    return np.int64(taken)  # type: ignore[return-value]

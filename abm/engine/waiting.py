@@ -13,7 +13,7 @@ from abm.engine import layout as at
 from abm.engine.agents import activity_of, group_of
 from abm.engine.intrinsics import by_type, split
 from abm.engine.layout import Agents, Rules, Vaccines
-from abm.engine.random import Stream, uniform
+from abm.engine.random import Stream, bits, uniform
 from epibase.jit import helper, inline
 
 LISTED = 0x8000  # a flag on an agent's tier
@@ -35,32 +35,38 @@ def _add(vaccines: Vaccines, campaign: int, agent: Any) -> None:
 
 
 @by_type
-def offer_again(vaccines: Any, agent: Any) -> None:
-    """An agent has become susceptible, or has ended a course unprotected."""
+def offer_again(vaccines: Any, batch: Any) -> None:
+    """These agents have become susceptible, or have ended a course unprotected."""
 
 
 @offer_again.register(Vaccines)
-def _(vaccines: Vaccines, agent: Any) -> None:
+def _(vaccines: Vaccines, batch: Any) -> None:
     for campaign in range(len(vaccines.supply)):
         if vaccines.supply[campaign].listed >= 0:
-            _add(vaccines, campaign, agent)
+            for agent in batch:
+                _add(vaccines, campaign, agent)
 
 
 @inline
-def take_next(vaccines: Vaccines, campaign: int, random: Stream) -> Any:
-    """Remove a random entry from the first tier that has any."""
-    supply, starts, ends = vaccines.supply[campaign], vaccines.tier_start, vaccines.tier_end
-    tier = np.uint32(supply.first_tier)
-    while ends[campaign, tier] == starts[campaign, tier]:
-        tier = np.uint32(tier + 1)
-    start, last = starts[campaign, tier], np.uint32(ends[campaign, tier] - 1)
-    place = np.uint32(start + split(random, last - start + 1)[0])
-    agent = vaccines.waiting[campaign, place]
-    vaccines.waiting[campaign, place] = vaccines.waiting[campaign, last]
-    vaccines.tier[campaign, agent] = tier
-    ends[campaign, tier], supply.first_tier = last, tier
-    supply.listed -= 1
-    return agent
+def take(vaccines: Vaccines, campaign: int, batch: Any, stream: Stream) -> None:
+    """Fill a batch with entries removed at random from the first tiers that have any."""
+    supply, waiting, tiers = vaccines.supply[campaign], vaccines.waiting[campaign], vaccines.tier[campaign]
+    starts, ends = vaccines.tier_start[campaign], vaccines.tier_end[campaign]
+    tier, done = np.uint32(supply.first_tier), 0
+    while done < len(batch):
+        while ends[tier] == starts[tier]:
+            tier = np.uint32(tier + 1)
+        start, size = starts[tier], np.int64(ends[tier]) - starts[tier]
+        for _ in range(min(size, len(batch) - done)):
+            place = np.uint32(start + split(bits(stream, done), size)[0])
+            size -= 1
+            batch[np.uint32(done)], waiting[place] = waiting[place], waiting[np.uint32(start + size)]
+            done += 1
+        ends[tier] = start + size
+    for agent in batch:
+        tiers[agent] ^= LISTED
+    supply.first_tier = tier
+    supply.listed -= len(batch)
 
 
 @helper

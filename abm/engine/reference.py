@@ -1,0 +1,58 @@
+"""Passing a named tuple by reference in compiled code.
+
+numba passes a tuple as all its parts, which for a Run is some 300 machine words a call. That is slow to
+run and very slow to compile. A reference is one word, and reads like the tuple: `run.agents.state`.
+"""
+
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+
+
+class Reference(types.Type):
+    def __init__(self, target: Any) -> None:
+        self.target, self.instance_class = target, target.instance_class
+        super().__init__(f"Reference({target.name})")
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[Any, ...]]:
+        return "Reference", (self.target,)
+
+    def field(self, name: str) -> tuple[int, Any]:
+        index = self.target.fields.index(name)
+        kind = self.target[index]
+        return index, Reference(kind) if isinstance(kind, types.BaseNamedTuple) else kind
+
+
+@register_model(Reference)
+class _Pointer(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Reference) -> None:
+        super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = Reference
+
+    def generic_resolve(self, reference: Reference, name: str) -> Any:
+        return reference.field(name)[1] if name in reference.target.fields else None
+
+
+@lower_getattr_generic(Reference)
+def _read_field(context: Any, builder: Any, reference: Reference, pointer: Any, name: str) -> Any:
+    index, kind = reference.field(name)
+    address = cgutils.gep_inbounds(builder, pointer, 0, index)
+    return address if isinstance(kind, Reference) else builder.load(address)
+
+
+@intrinsic
+def by_reference(typing_context: Any, target: Any) -> Any:
+    """A reference that lasts as long as the calling function."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return cgutils.alloca_once_value(builder, arguments[0])
+
+    return Reference(target)(target), generate
