@@ -1,0 +1,57 @@
+"""The six fields over time, as a GIF."""
+
+import io
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from epibase.maps import FIELDS, frame_days
+from epibase.result import Result
+from epitwin.figures.space import active_frames, draw_fields, heading
+
+_MOST_FRAMES = 80
+_DPI = 100
+_FRAME_MS, _LAST_FRAME_MS = 120, 1500
+
+
+def animation(result: Result, *, replicate: int = 0) -> bytes:
+    """A looping GIF file's content. It ends when the epidemic has faded, and keeps its colour scales."""
+    pictures = list(_pictures(result, replicate))
+    # One palette for all frames, or the colours would flicker.
+    palette = pictures[len(pictures) // 2].quantize(255, method=Image.Quantize.MAXCOVERAGE)
+    first, *rest = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in pictures)
+    buffer, durations = io.BytesIO(), [_FRAME_MS] * len(rest) + [_LAST_FRAME_MS]
+    first.save(buffer, "GIF", save_all=True, append_images=rest, duration=durations, loop=0, optimize=False)
+    return buffer.getvalue()
+
+
+def _pictures(result: Result, replicate: int) -> Iterator[Image.Image]:
+    """Axes and scales are drawn once; each frame redraws only what lies inside the panels."""
+    days, count = frame_days(result), active_frames(result, replicate=replicate)
+    figure, panels, images = draw_fields(result, frame=0, replicate=replicate, scale_over=slice(None))
+    title = heading(figure, "Day 0")
+    changing = [
+        title,
+        *(artist for panel in panels for artist in (*panel.axes.images, *panel.axes.collections)),
+    ]
+    for artist in changing:
+        artist.set_visible(artist is title)
+    title.set_alpha(0)
+    figure.set_dpi(_DPI)
+    canvas: Any = figure.canvas
+    canvas.draw()
+    background = canvas.copy_from_bbox(figure.bbox)
+    for artist in changing:
+        artist.set(visible=True, alpha=None)
+    for frame in range(0, count, math.ceil(count / _MOST_FRAMES)):
+        title.set_text(f"Day {days[frame]:,.0f}")
+        for name, panel, image in zip(FIELDS, panels, images, strict=True):
+            image.set_data(panel.inhabited(result.frames[name][replicate, frame]))
+            panel.show_zones(days[frame])
+        canvas.restore_region(background)
+        for artist in changing:
+            figure.draw_artist(artist)
+        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")

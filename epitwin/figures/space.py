@@ -1,0 +1,180 @@
+"""Pictures of a result with frames. `replicate` is a position in the result."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.image import AxesImage
+
+from epibase.errors import InputError
+from epibase.maps import FIELDS, arrival_days, frame_days, front_speed, map_shape, terrain_of
+from epibase.maps.fronts import ARRIVAL_SHARE
+from epibase.result import STATES, Result
+from epitwin.figures.colours import INK, SEQUENTIAL, colour_of
+from epitwin.figures.style import WIDTH, Figure, label, legend_below, new_figure
+from epitwin.figures.terrain import Array, MapPanel, colour_scale, ramp
+from epitwin.wording import number, percent
+
+_MOST_AGENTS = 30_000  # more dots would only cover one another
+_SNAPSHOTS = 4
+
+
+def map_grid(result: Result, *, rows: int, columns: int, panel: float) -> tuple[Figure, Any]:
+    """A figure with room for maps of this shape, each about `panel` inches wide."""
+    height, width = map_shape(result.scenario)
+    tall = panel * float(np.clip(height / width, 0.35, 1.6))
+    size = (WIDTH, 0.85 + rows * (tall + 0.4))
+    figure, grid = new_figure(rows, columns, size=size, sharex=True, sharey=True, squeeze=False)
+    return figure, grid
+
+
+def _finish(figure: Figure, grid: Any) -> Figure:
+    for axes in grid[-1]:
+        axes.set_xlabel("x (cells)", fontsize=8.5, color=INK)
+    for axes in grid[:, 0]:
+        axes.set_ylabel("y (cells)", fontsize=8.5, color=INK)
+    legend_below(figure)
+    return figure
+
+
+def heading(figure: Figure, text: str) -> Any:
+    return figure.suptitle(text, x=0.01, ha="left", fontsize=11, fontweight="bold", color=INK)
+
+
+def _frame_at(result: Result, day: float | None, replicate: int) -> int:
+    """The nearest frame; by default the one with the most infectious."""
+    days = frame_days(result)
+    if day is None:
+        return int(result.frames["infectious"][replicate].sum(axis=(1, 2)).argmax())
+    return int(np.abs(days - day).argmin())
+
+
+def active_frames(result: Result, *, replicate: int = 0) -> int:
+    """How many frames pass before the epidemic has faded to a hundredth of its height."""
+    frame_days(result)
+    infected = sum(result.frames[name][replicate].sum(axis=(1, 2)) for name in ("exposed", "infectious"))
+    return min(len(infected), int(np.flatnonzero(infected >= infected.max() / 100)[-1]) + 2)
+
+
+def _spaced(last: int) -> Array:
+    """Frames through the epidemic, short of its quiet ends."""
+    return np.unique(np.ceil(np.linspace(0.2, 0.8, _SNAPSHOTS) * (last - 1)).astype(int))
+
+
+class FieldMaps(NamedTuple):
+    figure: Figure
+    panels: list[MapPanel]
+    images: list[AxesImage]
+
+
+def draw_fields(result: Result, *, frame: int, replicate: int, scale_over: slice) -> FieldMaps:
+    """The six fields, each on a scale that holds the frames in `scale_over`."""
+    figure, grid = map_grid(result, rows=2, columns=3, panel=2.05)
+    panels, images = [MapPanel(axes, result, replicate=replicate) for axes in grid.flat], []
+    for name, panel in zip(FIELDS, panels, strict=True):
+        values = result.frames[name][replicate]
+        images.append(panel.paint(values[frame], colours=ramp(name), top=values[scale_over].max()))
+        colour_scale(images[-1], panel.axes, name="level" if name == "fatigue" else "people a cell")
+        unused = name == "fatigue" and not result.scenario.fatigue
+        label(panel.axes, title="Fatigue (none)" if unused else name.capitalize())
+        panel.show_zones(frame_days(result)[frame])
+    return FieldMaps(_finish(figure, grid), panels, images)
+
+
+def field_maps(result: Result, *, day: float | None = None, replicate: int = 0) -> Figure:
+    """Heat maps of S, E, I, R, D and F on a day, by default at the peak."""
+    frame = _frame_at(result, day, replicate)
+    figure = draw_fields(result, frame=frame, replicate=replicate, scale_over=slice(frame, frame + 1)).figure
+    heading(figure, f"Day {frame_days(result)[frame]:,.0f}")
+    return figure
+
+
+def agent_snapshots(result: Result, *, replicate: int = 0) -> Figure:
+    """Agents as dots on four days. Of very many, a fixed sample is drawn."""
+    if "agent_state" not in result.frames:
+        raise InputError("This result has no snapshots of agents. Run abm or mesa with frames_every set.")
+    frames, size = _spaced(active_frames(result, replicate=replicate)), result.scenario.population.size
+    figure, grid = map_grid(result, rows=1, columns=len(frames), panel=2.0)
+    for axes, frame in zip(grid.flat, frames, strict=True):
+        MapPanel(axes, result, replicate=replicate).show_zones(frame_days(result)[frame])
+        _scatter(axes, result, frame=frame, replicate=replicate)
+        label(axes, title=f"Day {frame_days(result)[frame]:,.0f}")
+    for name in STATES:
+        grid[0, 0].plot([], [], "o", color=colour_of(name), label=name)
+    heading(figure, "Agents" if size <= _MOST_AGENTS else f"{_MOST_AGENTS:,} of the {size:,} agents")
+    return _finish(figure, grid)
+
+
+def _scatter(axes: Any, result: Result, *, frame: int, replicate: int) -> None:
+    space, size, rng = result.scenario.space, result.scenario.population.size, np.random.default_rng(0)
+    shown = rng.choice(size, min(size, _MOST_AGENTS), replace=False)
+    x, y, state = (result.frames[f"agent_{name}"][replicate, frame][shown] for name in ("x", "y", "state"))
+    if space.kind == "plane":
+        x, y = x - 0.5, y - 0.5
+    elif space.capacity != 1:  # those who share a cell would hide one another
+        x, y = (each + rng.uniform(-0.45, 0.45, len(shown)) for each in (x, y))
+    area = float(np.clip(9000 / len(shown), 0.6, 30))
+    for name in ("susceptible", "immune", "dead", "exposed", "infectious"):
+        chosen, opacity = state == STATES.index(name), 0.45 if name in ("susceptible", "immune") else 1
+        axes.scatter(x[chosen], y[chosen], s=area, color=colour_of(name), alpha=opacity, linewidths=0)
+
+
+def arrival_maps(results: Result | Mapping[str, Result], *, replicate: int = 0) -> Figure:
+    """The day on which infection reached each cell, for one result or several named ones, on one scale."""
+    named = {"": results} if isinstance(results, Result) else results
+    arrivals = [arrival_days(result.select([replicate]))[0] for result in named.values()]
+    latest = max(np.nanmax(days, initial=0) for days in arrivals)
+    figure, grid = map_grid(
+        next(iter(named.values())), rows=1, columns=len(named), panel=min(3.8, 7.4 / len(named))
+    )
+    for axes, (name, result), days in zip(grid.flat, named.items(), arrivals, strict=True):
+        image = MapPanel(axes, result, replicate=replicate).paint(days, colours=SEQUENTIAL, top=latest)
+        label(axes, title=name)
+    colour_scale(image, axes, name="day of arrival")
+    heading(figure, f"When {percent(ARRIVAL_SHARE)} of a cell's people were first infected (white: never)")
+    return _finish(figure, grid)
+
+
+def side_by_side(results: Mapping[str, Result], *, field: str = "infectious", replicate: int = 0) -> Figure:
+    """One row of heat maps for each named result, on the same days and scale, with its front's speed.
+
+    The results need the same frames. A result with a single replicate shows that one.
+    """
+    shown = {name: result.select([min(replicate, len(result) - 1)]) for name, result in results.items()}
+    frames = _spaced(max(active_frames(result) for result in shown.values()))
+    top = max(_high(result, field, frames) for result in shown.values())
+    figure, grid = map_grid(next(iter(shown.values())), rows=len(shown), columns=len(frames), panel=1.8)
+    for row, (name, result) in zip(grid, shown.items(), strict=True):
+        for axes, frame, day in zip(row, frames, frame_days(result)[frames], strict=True):
+            panel = MapPanel(axes, result)
+            image = panel.paint(result.frames[field][0, frame], colours=ramp(field), top=top)
+            panel.show_zones(day)
+            axes.set_title(f"Day {day:,.0f}", loc="left", fontsize=9, color=INK)
+        _row_heading(row[0], f"{name}{_speed_text(results[name])}")
+        colour_scale(image, row[-1], name=field if field == "fatigue" else f"{field} a cell")
+    figure.set_figheight(figure.get_figheight() + 0.25 * len(shown))
+    return _finish(figure, grid)
+
+
+def _high(result: Result, field: str, frames: Array) -> float:
+    """The top of a scale that a few crowded cells do not set."""
+    values = result.frames[field][0, frames][:, terrain_of(result.scenario).density > 0]
+    return float(np.quantile(values, 0.999) or values.max())
+
+
+def _row_heading(axes: Any, text: str) -> None:
+    """The title holds the room for it; in the layout its width would push the panels apart."""
+    axes.set_title("\n" + axes.get_title("left"), loc="left", fontsize=9, color=INK, linespacing=2)
+    style = {"fontsize": 10.5, "fontweight": "bold", "color": INK}
+    axes.annotate(
+        text, (0, 1), (0, 20), xycoords="axes fraction", textcoords="offset points", **style
+    ).set_in_layout(False)
+
+
+def _speed_text(result: Result) -> str:
+    speeds = front_speed(result)
+    speeds = speeds[np.isfinite(speeds)]
+    if len(speeds) == 0:
+        return ""
+    average = f" (mean of {len(speeds):,} runs)" if len(speeds) > 1 else ""
+    return f": front at {number(speeds.mean())} cells a day{average}"

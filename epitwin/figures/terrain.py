@@ -1,0 +1,111 @@
+"""One panel of a map: a field in its colours, with barriers, roads and quarantine zones drawn over it."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Colormap, LinearSegmentedColormap, ListedColormap, to_rgb
+from matplotlib.image import AxesImage
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from epibase.maps import terrain_of
+from epibase.result import Result
+from epitwin.figures.colours import INK, MUTED, colour_of
+
+Array = NDArray[Any]
+EMPTY, BARRIER = "#e3e6ea", "#5c6670"
+_HALO = [withStroke(linewidth=2.4, foreground="white", alpha=0.7)]
+
+
+def ramp(field: str) -> Colormap:
+    """From white through the field's colour to a dark shade of it."""
+    colour = np.array(to_rgb(colour_of(field)))
+    return LinearSegmentedColormap.from_list(field, [(0, "white"), (0.75, colour), (1, 0.55 * colour)])
+
+
+def outline(mask: Array) -> Array:
+    """The faces between a mask's cells and all others, as (face, end, xy)."""
+    y, x = np.nonzero(np.diff(np.pad(mask, ((0, 0), (1, 1))), axis=1))
+    upright = np.stack([x, y, x, y + 1], axis=1)
+    y, x = np.nonzero(np.diff(np.pad(mask, ((1, 1), (0, 0))), axis=0))
+    return np.concatenate([upright, np.stack([x, y, x + 1, y], axis=1)]).reshape(-1, 2, 2) - 0.5
+
+
+class MapPanel:
+    """Axes that show the map of one replicate of a result."""
+
+    def __init__(self, axes: Axes, result: Result, *, replicate: int = 0) -> None:
+        self.axes, self._result, self._replicate = axes, result, replicate
+        self._terrain = terrain = terrain_of(result.scenario)
+        self._style()
+        self._ground()
+        if (roads := terrain.mobility > 1).any():
+            self._lines(roads, colors=MUTED, linewidths=0.7, label="road")
+        self._zones = [
+            self._lines(zone.mask, colors=INK, linewidths=1.4, path_effects=_HALO, label="quarantine zone")
+            for zone in terrain.zones
+        ]
+
+    def _style(self) -> None:
+        axes, (height, width) = self.axes, self._terrain.shape
+        axes.set(xlim=(-0.5, width - 0.5), ylim=(height - 0.5, -0.5))
+        axes.set_aspect("equal" if max(height, width) <= 8 * min(height, width) else "auto")
+        axes.grid(visible=False)
+        axes.spines[:].set(visible=True, color=MUTED, linewidth=0.6)
+        axes.tick_params(labelsize=8)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(MaxNLocator(4, integer=True))
+
+    def _ground(self) -> None:
+        terrain = self._terrain
+        unsettled = (terrain.density == 0) & ~terrain.barriers
+        for mask, colour, name in (
+            (unsettled, EMPTY, "nobody lives here"),
+            (terrain.barriers, BARRIER, "barrier"),
+        ):
+            if mask.any():
+                self._image(np.ma.masked_equal(mask, False), cmap=ListedColormap([colour]))
+                self.axes.fill_between([], [], color=colour, label=name)
+
+    def _lines(self, mask: Array, **style: Any) -> LineCollection:
+        lines = LineCollection(list(outline(mask)), zorder=3, capstyle="projecting", clip_on=False, **style)
+        self.axes.add_collection(lines, autolim=False)
+        return lines
+
+    def _image(self, values: Array, **style: Any) -> AxesImage:
+        return self.axes.imshow(values, aspect=self.axes.get_aspect(), **style)
+
+    def inhabited(self, values: Array) -> Array:
+        return np.ma.masked_where(self._terrain.density == 0, values)
+
+    def paint(self, values: Array, *, colours: Colormap | str, top: float) -> AxesImage:
+        return self._image(self.inhabited(values), cmap=colours, vmin=0, vmax=top if top > 0 else 1)
+
+    def show_zones(self, day: float) -> None:
+        """A zone's border is bold while it is in force, and faint otherwise."""
+        for index, lines in enumerate(self._zones):
+            in_force = self._is_open(f"map.quarantine.{index}", day)
+            lines.set(alpha=1 if in_force else 0.3, linewidth=1.4 if in_force else 0.7)
+            lines.set_path_effects(_HALO if in_force else [])
+            lines.set_label(f"quarantine zone, {'in force' if in_force else 'not in force'}")
+
+    def _is_open(self, key: str, day: float) -> bool:
+        window = self._result.scenario.windows[key]
+        opened = self._result.facts[f"{key}.start_day"][self._replicate]
+        lasts = np.inf if window.longest_days is None else window.longest_days
+        return bool(opened <= day < min(window.stop_day or np.inf, opened + lasts))
+
+
+def colour_scale(image: AxesImage, axes: Any, *, name: str) -> None:
+    """Beside one panel, as high as it; or shared by an array of panels."""
+    figure: Any = image.get_figure()
+    place = (
+        {"cax": axes.inset_axes((1.04, 0, 0.05, 1))} if isinstance(axes, Axes) else {"ax": axes, "pad": 0.015}
+    )
+    scale = figure.colorbar(image, **place, **({} if "cax" in place else {"aspect": 16, "shrink": 0.8}))
+    scale.set_label(name, fontsize=8.5, color=INK)
+    scale.ax.tick_params(labelsize=8, color=MUTED, labelcolor=INK, length=2)
+    scale.outline.set(edgecolor=MUTED, linewidth=0.5)
