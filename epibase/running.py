@@ -33,7 +33,6 @@ class Context(NamedTuple):
     observer: Observer
     in_task: bool = False
     threads: int = 1
-    threads: int = 1
 
     @contextmanager
     def entered(self) -> Iterator[None]:
@@ -60,11 +59,6 @@ def current() -> Context:
 def stop_flag() -> NDArray[np.int64]:
     """For compiled loops inside a task: element 0 turns non-zero when the job is to stop."""
     return current().stop
-
-
-def spare_threads() -> int:
-    """How many threads the running task may use: all the workers if it is its job's only task, else one."""
-    return current().threads
 
 
 def spare_threads() -> int:
