@@ -1,5 +1,6 @@
 """Running any model: one batch on this thread, or a whole ensemble as tasks."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epibase.errors import InputError, UnsupportedError
+from epibase.maps import map_shape
 from epibase.memory import require_memory
 from epibase.model import Batch, Model, Record
 from epibase.outcomes import find_waves
@@ -20,6 +22,9 @@ from epibase.work import Arrays, Work, raise_if_cancelled
 _AGENT_STEPS_A_TASK = 40_000_000  # some tens of milliseconds of the compiled engine
 _PYTHON_SLOWDOWN = 100
 _ROWS_A_TASK = 250_000
+_USUAL_COST = 2_000_000_000
+_BYTES_A_CASE = 52
+_STREAM_HINT = "`epitwin run` and `epitwin.stream` write a large ensemble to disk as it runs."
 _READERS_OF = {"baroyan": "baroyan and avlas"}
 
 
@@ -82,10 +87,13 @@ def _replaced(start_day: str, values: dict[str, Any]) -> bool:
 
 def split(model: Model, scenario: Scenario, replicates: range) -> list[range]:
     """Replicates in task-sized pieces. They do not depend on the workers, so saved ones can be reused."""
-    cost = scenario.population.size * scenario.steps * (1 if model.compiled else _PYTHON_SLOWDOWN)
-    size = _AGENT_STEPS_A_TASK // cost if model.stochastic else 8
+    size = _AGENT_STEPS_A_TASK // _cost(model, scenario) if model.stochastic else 8
     size = max(1, min(size, _ROWS_A_TASK // _rows(scenario)))
     return [replicates[start : start + size] for start in range(0, len(replicates), size)]
+
+
+def _cost(model: Model, scenario: Scenario) -> int:
+    return scenario.population.size * scenario.steps * (1 if model.compiled else _PYTHON_SLOWDOWN)
 
 
 def _rows(scenario: Scenario) -> int:
@@ -122,15 +130,27 @@ def _refuse_foreign_tables(model: Model, scenario: Scenario, varied: Iterable[st
             )
 
 
+def kept_bytes(model: Model, scenario: Scenario, record: Record = Record()) -> float:
+    """Roughly what one replicate's result takes. Records count twice, since joining them copies them."""
+    size = scenario.population.size
+    recorded = _BYTES_A_CASE * size * record.transmissions
+    if record.frames_every and scenario.space.kind in ("grid", "plane"):
+        a_frame = 4 * (6 * math.prod(map_shape(scenario)) + 3 * size * model.stochastic)
+        recorded += a_frame * (scenario.days // record.frames_every + 1)
+    return _rows(scenario) * len(COUNTS) * (4 if model.stochastic else 8) + 2 * recorded
+
+
 def stream(
     model: Model, scenario: Scenario, *, replicates: int, seed: int, work: Work, record: Record = Record()
 ) -> Iterator[Result]:
     """An ensemble piece by piece, in order, for callers that need not hold it whole."""
     check_job(model, scenario, replicates=replicates, seed=seed, record=record)
     pieces = split(model, scenario, range(replicates))
-    require_memory(model.working_bytes(scenario), what=f"{model.name} on {scenario.population.size:,} people")
+    needed = model.working_bytes(scenario) + len(pieces[0]) * kept_bytes(model, scenario, record)
+    if work.client is None:
+        require_memory(needed, what=f"{model.name} on {scenario.population.size:,} people")
     tasks = [partial(_batch_arrays, model, scenario, Batch(seed, piece, {}, record)) for piece in pieces]
-    for arrays in work.map(tasks, label=model.name, compiled=model.compiled):
+    for arrays in work.map(tasks, label=model.name, compiled=model.compiled, task_bytes=needed):
         yield Result.from_arrays(arrays, scenario=scenario, model=model.name, seed=seed)
 
 
@@ -139,8 +159,9 @@ def run_ensemble(
 ) -> Result:
     """A whole ensemble in memory."""
     check_job(model, scenario, replicates=replicates, seed=seed, record=record)
-    kept = replicates * _rows(scenario) * len(COUNTS) * (4 if model.stochastic else 8)
-    require_memory(kept, what=f"Keeping {replicates:,} replicates of {scenario.days:,} days")
+    what = f"Keeping {replicates:,} replicates of {scenario.days:,} days"
+    hint = "Ask for fewer, or for less of each." if record != Record() else _STREAM_HINT
+    require_memory(replicates * kept_bytes(model, scenario, record), what=what, hint=hint)
     counts: NDArray[Any] | None = None
     rest = []
     for piece in stream(model, scenario, replicates=replicates, seed=seed, work=work, record=record):
@@ -152,3 +173,10 @@ def run_ensemble(
         rest.append({key: values for key, values in piece.to_arrays().items() if key != "counts"})
     arrays: dict[str, Any] = {**join_arrays(rest), "counts": counts}
     return Result.from_arrays(arrays, scenario=scenario, model=model.name, seed=seed)
+
+
+def usual_replicates(model: Model, scenario: Scenario) -> int:
+    """1,000, or a lower power of ten where that would take long; for equations, one for each draw."""
+    if not model.stochastic:
+        return len(scenario.uncertain[0].draws) if scenario.uncertain else 1
+    return next((count for count in (1000, 100, 10) if count * _cost(model, scenario) <= _USUAL_COST), 1)

@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from epitwin.commands.reproduce import reproduce
     from epitwin.commands.run import Run, run
     from epitwin.commands.sensitivity import sensitivity
+    from epitwin.commands.stream import stream
     from epitwin.commands.sweep import sweep
     from epitwin.commands.timing import timing
     from epitwin.study import Study
@@ -91,6 +92,7 @@ __all__ = [
     "reproduce",
     "run",
     "sensitivity",
+    "stream",
     "sweep",
     "timing",
 ]

@@ -10,7 +10,7 @@ from epitwin.wording import printable
 _BAR = 24
 # Seconds before the first line, and between lines.
 _LIVE_PACE = (0.5, 0.1)
-_LOG_PACE = (2.0, 15.0)
+_LOG_PACE = (3.0, 15.0)
 
 
 class ProgressLine(Observer):

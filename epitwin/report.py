@@ -31,7 +31,7 @@ def report_html(
         *figures[1:],
         *_animations(folder),
         *(f"<h2>{escape(heading)}</h2>{table_html(table)}" for heading, table in study.details.items()),
-        _list("notes", study.notes, heading="<h2>Notes</h2>"),
+        _list("notes", study._report_notes(), heading="<h2>Notes</h2>"),
         _making(study, provenance, folder),
     ]
     return (

@@ -38,7 +38,8 @@ def _documents(study: Study) -> dict[str, Any]:
         "title": study.title,
         "findings": study.findings,
         "warnings": study.warnings,
-        "notes": study.notes,
+        "notes": study._report_notes(),
+        "figures": {name: plot.caption for name, plot in study.figures.items()},
     }
     return {**({"scenario.toml": scenario} if scenario else {}), "findings.json": said, **study.documents}
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from epibase.errors import InputError, suggest
 from epitwin.provenance import Provenance
 from epitwin.tables import table_text
-from epitwin.wording import printable
+from epitwin.wording import paragraph, printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -102,10 +101,13 @@ class Study:
     def _write_files(self, folder: Path) -> None:
         """Write what is neither table, document nor figure, such as an animation."""
 
+    def _report_notes(self) -> Sequence[str]:
+        return self.notes
+
     def _text(self) -> str:
-        heading = "\n".join(filter(None, [self.title, self.subtitle]))
+        heading = "\n".join(filter(None, [self.title, paragraph(self.subtitle)]))
         table = "" if (headline := self.headline) is None else table_text(headline)
-        findings = "\n".join(textwrap.fill(each, 100, break_on_hyphens=False) for each in self.findings)
+        findings = "\n".join(map(paragraph, self.findings))
         return printable("\n\n".join(filter(None, [heading, table, findings])))
 
     def __repr__(self) -> str:

@@ -3,6 +3,7 @@
 import datetime
 import math
 import re
+import textwrap
 from numbers import Real
 from typing import Any
 
@@ -45,6 +46,11 @@ def cell(value: Any) -> str:
     if isinstance(value, datetime.datetime):
         return value.isoformat(sep=" ").removesuffix(" 00:00:00")
     return number(value) if isinstance(value, Real) else printable(str(value))
+
+
+def paragraph(text: str) -> str:
+    """Text wrapped for a terminal."""
+    return textwrap.fill(printable(text), 100, break_on_hyphens=False)
 
 
 def printable(text: str) -> str:

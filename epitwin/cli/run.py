@@ -1,13 +1,21 @@
 """`epitwin run`."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-import epitwin
 from epitwin.cli import options
 from epitwin.cli.runner import study_command
 from epitwin.how import How
+
+if TYPE_CHECKING:
+    from epitwin.study import Study
+
+STREAM_ABOVE_BYTES = 200e6
+_FRAMES_HELP = (
+    "Days between maps of the first replicate; 0 for none. Default: about 50 maps on a grid or plane."
+)
 
 
 @study_command
@@ -19,7 +27,20 @@ def command(
     seed: options.SeedOption = 0,
     assignments: options.SetOption = None,
     transmissions: Annotated[bool, Option("--transmissions", help="Record who infected whom.")] = False,
-) -> "epitwin.Study":
-    """Run a scenario and summarise the ensemble."""
+    frames_every: Annotated[int | None, Option("--frames-every", metavar="DAYS", help=_FRAMES_HELP)] = None,
+) -> "Study":
+    """Run a scenario and summarise the ensemble.
+
+    By default agents run 1,000 replicates, or fewer for a large population, and equations run once.
+    """
+    from epibase.ensemble import kept_bytes
+    from epitwin.commands.run import FramesEvery, in_memory, request
+
+    every: FramesEvery = "auto" if frames_every is None else frames_every or None
     loaded = options.scenario_from(scenario, assignments)
-    return epitwin.run(loaded, model=model, replicates=replicates, seed=seed, **how)
+    asked = request(loaded, model, replicates, seed, transmissions=transmissions, frames_every=every)
+    if transmissions or asked.replicates * kept_bytes(asked.model, loaded) <= STREAM_ABOVE_BYTES:
+        return in_memory(asked, how)
+    from epitwin.commands.stream import spooled
+
+    return spooled(asked, how, Path(how["checkpoint"] or ""))

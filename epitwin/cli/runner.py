@@ -137,4 +137,4 @@ def _deliver(study: "Study", folder: Path, shared: _Shared, *, command: str) -> 
     finally:  # a closed pipe must not cost the result
         save_study(study, folder, overwrite=shared.overwrite, command_line=typed)
     if not shared.quiet:
-        say(f"\nWrote {folder / 'report.html'}")
+        say(f"Wrote {folder / 'report.html'}")

@@ -1,0 +1,14 @@
+"""What a run shows beyond daily counts, for each thing that it was asked to record."""
+
+from epibase.result import Result
+from epitwin.provenance import Provenance
+from epitwin.study import Study
+
+
+def recorded_studies(result: Result, provenance: Provenance) -> list[Study]:
+    studies: list[Study] = []
+    if result.frames:
+        from epitwin.ensembles.maps import Maps
+
+        studies.append(Maps(provenance, result.select([0])))
+    return studies
