@@ -11,7 +11,7 @@ import numpy as np
 
 from abm.engine import layout as at
 from abm.engine.calendar import book, slot_of
-from abm.engine.intrinsics import by_type
+from abm.engine.intrinsics import by_type, fill
 from abm.engine.layout import Agents, Run, Vaccines
 from abm.engine.random import Stream, bits, gamma, normal, round_at_random
 from epibase.jit import helper, inline
@@ -58,8 +58,7 @@ def enter(run: Run, batch: Any, state: int) -> None:
     """Put agents into a state that ends, and book the end."""
     stage, now, states = run.rules.stages[np.uint8(state)], run.now, run.agents.state
     lane = at.ONSET if state == at.EXPOSED else at.RECOVERY if state == at.INFECTIOUS else at.WANING
-    for agent in batch:
-        states[agent] = state
+    fill(states, batch, state)
     if stage.kind == at.WHOLE:
         _book_end(run, batch, lane, now.step + stage.steps)
         return
@@ -73,8 +72,7 @@ def _book_end(run: Run, batch: Any, lane: int, last_step: int) -> None:
     book(run.calendar, run.now, slot_of(run.calendar, lane, last_step), batch)
     wanes_at = run.agents.wanes_at
     if lane == at.WANING and len(wanes_at):
-        for agent in batch:
-            wanes_at[agent] = min(last_step, _LAST_STEP)
+        fill(wanes_at, batch, min(last_step, _LAST_STEP))
     if lane == at.RECOVERY:
         for agent in batch:
             note_infectious(run.space, agent, last_step)
@@ -193,5 +191,4 @@ def _cancel_courses(vaccines: Any, batch: Any) -> None:
 @_cancel_courses.register(Vaccines)
 def _(vaccines: Vaccines, batch: Any) -> None:
     if vaccines.books_ahead:
-        for agent in batch:
-            vaccines.appointment[agent] = 0
+        fill(vaccines.appointment, batch, 0)

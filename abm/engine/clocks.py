@@ -7,6 +7,7 @@ import numpy as np
 from abm.engine import layout as at
 from abm.engine.agents import enter, group_of, make_infectious, recount, reweigh, stream_for
 from abm.engine.calendar import drop_last_block, last_block, slot_of
+from abm.engine.intrinsics import fetch_ahead, fill
 from abm.engine.layout import Run
 from abm.engine.random import bits
 from abm.engine.waiting import offer_again
@@ -69,14 +70,15 @@ def _death_chance(run: Run, agent: Any) -> float:
 def _end_immunity(run: Run, due: Any) -> None:
     states, wanes_at, step, count = run.agents.state, run.agents.wanes_at, run.now.step, 0
     if len(wanes_at):
-        for agent in due:  # leave out those reinfected or boosted since this was booked
+        for i, agent in enumerate(due):  # leave out those reinfected or boosted since this was booked
+            fetch_ahead(states, due, i)
+            fetch_ahead(wanes_at, due, i)
             state = states[agent]
             wanes = (wanes_at[agent] == step) & (state >= at.RECOVERED)
             due[np.uint32(count)], states[agent] = agent, state * (not wanes)
             count += wanes
     else:
-        for agent in due:
-            states[agent] = at.SUSCEPTIBLE
+        fill(states, due, at.SUSCEPTIBLE)
         count = len(due)
     recount(run.tally, run.agents.group, due[:count], at.N_IMMUNE, -1)
     recount(run.tally, run.agents.group, due[:count], at.N_SUSCEPTIBLE, 1)

@@ -3,12 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from epibase.jit import INLINE_OPTIONS
+from epibase.jit import INLINE_OPTIONS, inline
+
+AHEAD = 64  # about as many agents as are handled while memory answers
 
 
 @intrinsic
@@ -37,6 +40,21 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
         builder.call(function, [address, flag(0), flag(3), flag(1)])
 
     return types.none(array, types.intp), generate
+
+
+@inline
+def fetch_ahead(array: Any, batch: Any, position: int) -> None:
+    """Prefetch for the agent that a loop over a batch will come to a little later."""
+    if position + AHEAD < len(batch):
+        prefetch(array, batch[np.uint32(position + AHEAD)])
+
+
+@inline
+def fill(array: Any, batch: Any, value: Any) -> None:
+    """`array[batch] = value`."""
+    for i, agent in enumerate(batch):
+        fetch_ahead(array, batch, i)
+        array[agent] = value
 
 
 def by_type(default: Callable[..., Any]) -> Any:

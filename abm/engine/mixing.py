@@ -12,6 +12,7 @@ import numpy as np
 from abm.engine import layout as at
 from abm.engine.activity import pick
 from abm.engine.agents import infect_all, is_vulnerable, stream_for
+from abm.engine.intrinsics import AHEAD, prefetch, split
 from abm.engine.layout import Agents, Rules, Run
 from abm.engine.random import Stream, binomial, bits, round_at_random, uniform
 from epibase.jit import helper, inline, part
@@ -59,11 +60,13 @@ def _exposure(shares: Any, weights: Any, target: int) -> float:
 def _deliver(run: Run, group: int, count: int, stream: Stream) -> None:
     """Hand out transmitting contacts. The inner loop has no branch on chance, so its reads overlap."""
     states, alias, stages, hits = run.agents.state, run.agents.alias, run.rules.stages, run.batch
-    first, size = run.rules.groups[group].first, run.rules.groups[group].size
+    first, size, large = run.rules.groups[group].first, run.rules.groups[group].size, run.large
     draw = 0
     while count > 0:
         found = 0
         while count > 0 and found < len(hits):
+            if large:
+                _look_ahead(states, alias, first, size, stream, draw)
             agent, coin = pick(alias, first, size, bits(stream, draw))
             state = states[agent]
             hits[np.uint32(found)] = agent
@@ -74,6 +77,14 @@ def _deliver(run: Run, group: int, count: int, stream: Stream) -> None:
         if len(run.output.log):
             cases = run.output.log[run.now.logged - infected : run.now.logged]
             _name_infectors(cases, run.agents, run.rules, run.weights, stream_for(run.now, at.SOURCES))
+
+
+@inline
+def _look_ahead(states: Any, alias: Any, first: int, size: int, stream: Stream, draw: int) -> None:
+    """Streams have no state, so the agents of later draws are known and can be fetched now."""
+    if len(alias):
+        prefetch(alias, first + split(bits(stream, draw + 2 * AHEAD), size)[0])
+    prefetch(states, pick(alias, first, size, bits(stream, draw + AHEAD))[0])
 
 
 @helper

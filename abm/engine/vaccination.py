@@ -7,7 +7,7 @@ import numpy as np
 from abm.engine import layout as at
 from abm.engine.agents import enter, group_of, recount, stream_for, total
 from abm.engine.calendar import book, drop_last_block, last_block, slot_of
-from abm.engine.intrinsics import by_type
+from abm.engine.intrinsics import by_type, fill
 from abm.engine.layout import Run, Vaccines
 from abm.engine.random import Stream, binomial, bits, uniform
 from abm.engine.waiting import draw_up_list, offer_again, take
@@ -56,9 +56,7 @@ def _slot(calendar: Any, campaign: int, event: int, step: int) -> Any:
 
 @helper
 def _make_appointments(run: Run, batch: Any, slot: Any) -> None:
-    appointment, booked = run.vaccines.appointment, min(slot, np.uint64(2**32 - 1))
-    for agent in batch:
-        appointment[agent] = booked
+    fill(run.vaccines.appointment, batch, min(slot, np.uint64(2**32 - 1)))
     book(run.calendar, run.now, slot, batch)
 
 
