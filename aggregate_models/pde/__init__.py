@@ -3,6 +3,7 @@
 fields         which stage and class of people each field holds
 equations      a scenario's rates as tables of flows between fields
 neighbourhood  who meets whom, and how the map weighs that
+barriers       who does not, near a barrier
 force, stencil the compiled step
 stepper        its buffers, its length and its threads
 windows, doses campaigns, restrictions and quarantine zones

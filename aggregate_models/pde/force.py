@@ -39,12 +39,15 @@ class Reach(NamedTuple):
 
     sent      (2, y, x): turns the infectious share into J and J / K∗N
     received  (2, y, x): turns their neighbourhood sums into the force; if local, [0] turns the share into it
+    pairs     near barriers, where `received` is 0: the force on each cell from each neighbour, by rows
     """
 
     taps: Array
     sides: Array
     sent: Array
     received: Array
+    pairs: Array
+    first_pair: Array
     torus: bool
 
 
@@ -115,6 +118,16 @@ def _gather(force: Array, state: Array, y: int, contagion: Any, reach: Any, scra
 
 
 @inline
+def _add_pairs(force: Array, state: Array, y: int, contagion: Any, reach: Any) -> None:
+    place = y % reach.sent.shape[1]
+    for pair in reach.pairs[reach.first_pair[place] : reach.first_pair[place + 1]]:
+        there = state[(y + pair.dy) % len(state)]
+        for i in range(len(contagion.infectious)):
+            share = contagion.activity[i] * there[contagion.infectious[i], pair.from_x + EDGE]
+            force[pair.x] += contagion.beta * pair.weight * share
+
+
+@inline
 def _local(force: Array, here: Array, contagion: Any, factor: Array) -> None:
     if len(contagion.infectious) == 1:
         row, beta = here[contagion.infectious[0]], contagion.beta * contagion.activity[0]
@@ -131,6 +144,7 @@ def fill_force(force: Array, state: Array, y: int, contagion: Any, reach: Any, s
     here = state[y % len(state)]
     if len(reach.taps):
         _gather(force, state, y, contagion, reach, scratch)
+        _add_pairs(force, state, y, contagion, reach)
     else:
         _local(force, here, contagion, reach.received[0, y % reach.received.shape[1]])
     if contagion.fatigue >= 0:

@@ -72,6 +72,8 @@ def _movement_notes(scenario: Scenario) -> Iterator[str]:
     living = diffusion_coefficients(scenario)[:4]
     if np.ptp(living) > 0:
         yield "pde divides by the map's density, though states moving at different speeds shift the crowd."
+    if scenario.space.reach and (scenario.fatigue or scenario.hospital.overload_slope):
+        yield "In pde, fatigue and overload follow a cell's own infectious; for agents, those in the radius."
     if scenario.space.capacity and living.any():
         yield "pde leaves out that full cells (space.capacity) block moves."
 

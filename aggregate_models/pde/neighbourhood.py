@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from aggregate_models.pde.barriers import pairs_near_barriers
 from aggregate_models.pde.force import Reach
 from aggregate_models.pde.stencil import Array
 from epibase.maps import Terrain
@@ -49,6 +50,7 @@ class Neighbourhood:
         self._sides = self._once(weights.shape[1], terrain.shape[1])
         weights = weights * self._once(len(weights), terrain.shape[0])[:, None]
         self._taps = _taps(weights) if weights.size > 1 else np.zeros(0, TAP)
+        self._screened, self._pairs = pairs_near_barriers(terrain, weights=weights * self._sides)
 
     def _once(self, count: int, side: int) -> Array:
         """Offsets are taken both ways, so those that then meet (0, and half of a torus) count half."""
@@ -57,25 +59,38 @@ class Neighbourhood:
 
     def reach(self, contact_weight: Array) -> tuple[Reach, float]:
         """The arrays for the stencil, and the largest force, in units of β, if all were infectious."""
-        density, torus = self._terrain.density, self._terrain.torus
+        density = self._terrain.density
         if len(self._taps) == 0:
             factor = (contact_weight**2 * (density > 0))[None]
-            return Reach(self._taps, self._sides, factor, factor, torus), 1.0
+            return self._arrays(factor, factor, self._pairs), 1.0
         crowd = self._sum(density)
         per_neighbour = np.divide(1, crowd, out=np.zeros_like(crowd), where=crowd > 1e-12 * density + 1e-280)
         sent = density * contact_weight * np.stack([np.ones_like(crowd), per_neighbour])
         received = (density > 0) * contact_weight / 2 * np.stack([per_neighbour, np.ones_like(crowd)])
         largest = np.max(received[0] * self._sum(sent[0]) + received[1] * self._sum(sent[1]))
-        return Reach(self._taps, self._sides, sent, received, torus), float(largest)
+        pairs = self._pairs.copy()
+        pairs["weight"] *= np.sum(received[:, pairs["y"], pairs["x"]] * self._at_partners(sent), axis=0)
+        return self._arrays(sent, received * ~self._screened, pairs), float(largest)
+
+    def _arrays(self, sent: Array, received: Array, pairs: Array) -> Reach:
+        first_pair = np.searchsorted(pairs["y"], np.arange(self._terrain.shape[0] + 1))
+        return Reach(self._taps, self._sides, sent, received, pairs, first_pair, self._terrain.torus)
+
+    def _at_partners(self, values: Array) -> Array:
+        return values[..., (self._pairs["y"] + self._pairs["dy"]) % values.shape[-2], self._pairs["from_x"]]
 
     def _sum(self, values: Array) -> Array:
         (height, width), far = values.shape, len(self._sides)
-        padded = np.pad(values, ((self.lag,), (far,)), "wrap" if self._terrain.torus else "constant")  # type: ignore[call-overload]
+        margins = ((self.lag,), (far,))
+        padded = np.pad(values, margins, "wrap") if self._terrain.torus else np.pad(values, margins)
         total, column = np.zeros(values.shape), np.zeros((height, width + 2 * far))
         for dx in reversed(range(far)):
             for _, dy, weight in self._taps[self._taps["dx"] == dx]:
                 column += weight * padded[self.lag + dy :][:height]
             total += self._sides[dx] * (column[:, far - dx :][:, :width] + column[:, far + dx :][:, :width])
+        total[self._screened] = 0
+        pairs = self._pairs
+        np.add.at(total, (pairs["y"], pairs["x"]), pairs["weight"] * self._at_partners(values))
         return total
 
 

@@ -6,26 +6,37 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import to_rgb
 from PIL import Image
 
 from epibase.maps import FIELDS, frame_days
 from epibase.result import Result
+from epitwin.figures.colours import INK, MUTED
 from epitwin.figures.space import active_frames, draw_fields, heading
+from epitwin.figures.terrain import BARRIER, EMPTY, ROAD, ramp
 
-_MOST_FRAMES = 80
+_MOST_FRAMES = 60
+_SHADES = 41  # of each field, of the 256 colours that a GIF has
 _DPI = 100
 _FRAME_MS, _LAST_FRAME_MS = 120, 1500
 
 
 def animation(result: Result, *, replicate: int = 0) -> bytes:
     """A looping GIF file's content. It ends when the epidemic has faded, and keeps its colour scales."""
-    pictures = list(_pictures(result, replicate))
-    # One palette for all frames, or the colours would flicker.
-    palette = pictures[len(pictures) // 2].quantize(255, method=Image.Quantize.MAXCOVERAGE)
+    palette, pictures = _palette(), _pictures(result, replicate)
     first, *rest = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in pictures)
     buffer, durations = io.BytesIO(), [_FRAME_MS] * len(rest) + [_LAST_FRAME_MS]
     first.save(buffer, "GIF", save_all=True, append_images=rest, duration=durations, loop=0, optimize=False)
     return buffer.getvalue()
+
+
+def _palette() -> Image.Image:
+    """The fields' scales and the map's own colours. One for all frames, or the colours would flicker."""
+    shades = [ramp(name)(np.linspace(0, 1, _SHADES))[:, :3] for name in FIELDS]
+    colours = np.concatenate([*shades, [to_rgb(each) for each in (INK, MUTED, EMPTY, BARRIER, ROAD)]])
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(np.round(255 * colours).astype(np.uint8).tobytes())
+    return palette
 
 
 def _pictures(result: Result, replicate: int) -> Iterator[Image.Image]:
@@ -35,7 +46,7 @@ def _pictures(result: Result, replicate: int) -> Iterator[Image.Image]:
     title = heading(figure, "Day 0")
     changing = [
         title,
-        *(artist for panel in panels for artist in (*panel.axes.images, *panel.axes.collections)),
+        *(artist for panel in panels for artist in (*panel.axes.images, *panel.axes.lines)),
     ]
     for artist in changing:
         artist.set_visible(artist is title)

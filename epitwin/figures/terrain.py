@@ -4,19 +4,20 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.colors import Colormap, LinearSegmentedColormap, ListedColormap, to_rgb
 from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from epibase.maps import terrain_of
+from epibase.maps.shapes import cells_of
 from epibase.result import Result
 from epitwin.figures.colours import INK, MUTED, colour_of
 
 Array = NDArray[Any]
-EMPTY, BARRIER = "#e3e6ea", "#5c6670"
+EMPTY, BARRIER, ROAD = "#e3e6ea", "#5c6670", "#56B4E9"
 _HALO = [withStroke(linewidth=2.4, foreground="white", alpha=0.7)]
 
 
@@ -42,12 +43,14 @@ class MapPanel:
         self._terrain = terrain = terrain_of(result.scenario)
         self._style()
         self._ground()
+        for city in result.scenario.map.city if result.scenario.map else ():
+            self._lines(cells_of(city, shape=terrain.shape), color=MUTED, linewidth=0.6, label="city")
         if (roads := terrain.mobility > 1).any():
-            self._lines(roads, colors=MUTED, linewidths=0.7, label="road")
-        self._zones = [
-            self._lines(zone.mask, colors=INK, linewidths=1.4, path_effects=_HALO, label="quarantine zone")
-            for zone in terrain.zones
-        ]
+            self._lines(roads, color=ROAD, linewidth=1, label="road")
+        name = "quarantine zone (faint when not in force)"
+        self._zones = [self._lines(zone.mask, color=INK, linewidth=1.4) for zone in terrain.zones]
+        if self._zones:
+            axes.plot([], [], color=INK, linewidth=1.4, label=name)
 
     def _style(self) -> None:
         axes, (height, width) = self.axes, self._terrain.shape
@@ -70,10 +73,10 @@ class MapPanel:
                 self._image(np.ma.masked_equal(mask, False), cmap=ListedColormap([colour]))
                 self.axes.fill_between([], [], color=colour, label=name)
 
-    def _lines(self, mask: Array, **style: Any) -> LineCollection:
-        lines = LineCollection(list(outline(mask)), zorder=3, capstyle="projecting", clip_on=False, **style)
-        self.axes.add_collection(lines, autolim=False)
-        return lines
+    def _lines(self, mask: Array, **style: Any) -> Line2D:
+        """One broken line, so that its halo lies under all of it."""
+        x, y = np.pad(outline(mask), ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2).T
+        return self.axes.plot(x, y, zorder=3, clip_on=False, scalex=False, scaley=False, **style)[0]
 
     def _image(self, values: Array, **style: Any) -> AxesImage:
         return self.axes.imshow(values, aspect=self.axes.get_aspect(), **style)
@@ -90,7 +93,6 @@ class MapPanel:
             in_force = self._is_open(f"map.quarantine.{index}", day)
             lines.set(alpha=1 if in_force else 0.3, linewidth=1.4 if in_force else 0.7)
             lines.set_path_effects(_HALO if in_force else [])
-            lines.set_label(f"quarantine zone, {'in force' if in_force else 'not in force'}")
 
     def _is_open(self, key: str, day: float) -> bool:
         window = self._result.scenario.windows[key]

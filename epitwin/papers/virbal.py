@@ -59,11 +59,11 @@ class Virbal(Reproduction):
             percent(peak(runs[name]) / peak(runs["none"]) - 1, signed=True) for name in ("early", "late")
         )
         final = infections(runs["early, to the end"]) / infections(runs["none, to the end"]) - 1
+        start = runs["early"].scenario.get("map.quarantine.0.start")
         return (
-            f"A quarantine from day {runs['early'].scenario.get('map.quarantine.0.start.day'):g} changes the peak "
-            f"by {early}, and one from day {virbal.LATE_DAY} by {late}. But less movement only slows the wave: "
-            f"by day {virbal.LONG_RUN_DAYS} the early one has changed total infections by "
-            f"{percent(final, signed=True)}."
+            f"A quarantine from {start} changes the peak by {early}, and one from day {virbal.LATE_DAY} by "
+            f"{late}. But less movement only slows the wave: by day {virbal.LONG_RUN_DAYS} the early one has "
+            f"changed total infections by {percent(final, signed=True)}."
         )
 
     @staticmethod
@@ -78,10 +78,10 @@ class Virbal(Reproduction):
     @property
     def notes(self) -> Sequence[str]:
         return (
-            "These runs show that the equations can give each effect, not how large it is in any real epidemic.",
-            "Each experiment is a preset (virbal-quarantine, virbal-road, virbal-overload, virbal-fatigue), and "
-            "each control changes only the cause. The presets run with --model abm too.",
-            "The paper's quarantine lowers diffusion alone. That of the fatigue experiment also halves contacts.",
+            "The runs show that the equations can give each effect, not its size in a real epidemic.",
+            "Each experiment is a preset (virbal-quarantine, virbal-road, virbal-overload, "
+            "virbal-fatigue), and each control changes only the cause. They run with --model abm too.",
+            "The paper's quarantine lowers diffusion alone. The fatigue experiment's also halves contacts.",
         )
 
     @property

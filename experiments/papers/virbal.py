@@ -109,12 +109,16 @@ def _quarantine(runs: Runs) -> Iterator[Comparison]:
         (f"infections by day {early.scenario.days}", infections),
     ):
         yield from _against(
-            f"{name}, early quarantine", "lower", measure(early), control=measure(late), name="late"
+            f"{name}, early quarantine",
+            "lower",
+            measure(early),
+            control=measure(late),
+            name="late quarantine",
         )
         yield Comparison(f"{name}, no quarantine (control)", None, measure(none))
     ours, control = infections(runs["early, to the end"]), infections(runs["none, to the end"])
     yield from _against(
-        "infections in the end, early quarantine", "lower", ours, control=control, name="none"
+        "infections in the end, early quarantine", "lower", ours, control=control, name="no quarantine"
     )
 
 
