@@ -1,10 +1,15 @@
 """The compiled engine as a Model."""
 
+import math
+
 from abm.engine import layout as at
 from abm.engine.memory import MAX_AGENTS, working_bytes
 from abm.engine.rules import is_variable
 from abm.engine.simulation import Simulation
+from abm.geography import check_space
+from abm.network import network_bytes
 from epibase.errors import InputError, UnsupportedError
+from epibase.maps import map_shape
 from epibase.memory import require_memory
 from epibase.model import Batch, Model, Record
 from epibase.result import Result
@@ -14,7 +19,31 @@ from epibase.scenario.overrides import canonical_key, locate
 
 def _solve(scenario: Scenario, batch: Batch) -> Result:
     _check_varied(scenario, batch)
-    return Simulation(scenario, batch).solve()
+    return _simulation_class(scenario.space.kind)(scenario, batch).solve()
+
+
+def _simulation_class(kind: str) -> type[Simulation]:
+    """A space is imported, and compiled, only when it is used."""
+    if kind == "network":
+        from abm.engine.spaces.network import NetworkSimulation
+
+        return NetworkSimulation
+    if kind != "mixed":
+        from abm.engine.spaces.mapped import MappedSimulation
+
+        return MappedSimulation
+    return Simulation
+
+
+def _working_bytes(scenario: Scenario) -> float:
+    if scenario.space.kind == "mixed":
+        return working_bytes(scenario)
+    an_agent, a_cell = 30, 110
+    if scenario.space.kind == "network":
+        space = network_bytes(scenario)
+    else:
+        space = a_cell * math.prod(map_shape(scenario))
+    return working_bytes(scenario) + an_agent * scenario.population.size + space
 
 
 def _check_varied(scenario: Scenario, batch: Batch) -> None:
@@ -35,12 +64,7 @@ def _check(scenario: Scenario, record: Record) -> None:
         raise UnsupportedError(f"population.size = {scenario.population.size:,}: {reason}.")
     if len(scenario.vaccination) > at.MAX_CAMPAIGNS:
         raise UnsupportedError(f"vaccination: the engine takes at most {at.MAX_CAMPAIGNS} campaigns.")
-    if scenario.space.kind != "mixed":
-        raise UnsupportedError(
-            f"space.kind = '{scenario.space.kind}' is not available in the compiled engine."
-        )
-    if record.frames_every is not None:
-        raise UnsupportedError("Frames need a grid or a plane: this population is well mixed.")
+    check_space(scenario, record)
 
 
 def _can_vary(scenario: Scenario, key: str) -> bool:
@@ -53,4 +77,4 @@ def _can_vary(scenario: Scenario, key: str) -> bool:
     return plain and is_variable(canonical_key(scenario, key))
 
 
-MODEL = Model("abm", _solve, _check, working_bytes, stochastic=True, can_vary=_can_vary)
+MODEL = Model("abm", _solve, _check, _working_bytes, stochastic=True, can_vary=_can_vary)

@@ -115,7 +115,7 @@ class Mapped(Neighbourly):
             for person in self.model.people:
                 if person.state == INFECTIOUS:
                     infectious[self.cells[person.index]] += 1
-            self.infectious_share = self._sum_near(infectious) / np.where(near > 0, near, np.inf)
+            self.infectious_share = self._sum_near(infectious) / np.where(self.residents > 0, near, np.inf)
 
     def _sum_near(self, field: Field) -> Field:
         margins = [(side // 2, side // 2) for side in self.stencil.shape]

@@ -1,0 +1,1 @@
+"""Grids, planes and networks for the compiled engine. Each has its own kernel, compiled on first use."""

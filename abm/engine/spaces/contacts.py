@@ -1,0 +1,145 @@
+"""Contacts between neighbours, in any space.
+
+Whether a contact would transmit is tossed first, at the highest chance that anyone has, so most contacts
+are never drawn. Those drawn are thinned to the chance of the agents that they turn out to join.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from abm.engine import layout as at
+from abm.engine.activity import pick
+from abm.engine.agents import activity_of, group_of, infect, is_vulnerable, stream_for
+from abm.engine.intrinsics import by_type, split
+from abm.engine.layout import Agents, Run
+from abm.engine.mixing import transmission_chance
+from abm.engine.random import Stream, bits, uniform
+from abm.engine.spaces.layout import NOBODY, PROBES
+from epibase.jit import helper, inline
+
+
+@by_type
+def partner_of(space: Any, agent: Any, stream: Stream) -> int:
+    """A neighbour, drawn by activity, or NOBODY."""
+    return NOBODY
+
+
+@by_type
+def chance_to_meet(space: Any, one: Any, other: Any) -> float:
+    return 1.0
+
+
+@by_type
+def fatigue_of(space: Any, agent: Any, now: Any) -> float:
+    return now.fatigue
+
+
+@inline
+def highest_chance(general: Any, groups: Any) -> float:
+    susceptibility = 0.0
+    for group in groups:
+        susceptibility = max(susceptibility, group.susceptibility)
+    return min(general.transmission * susceptibility * (1 + general.fatigue_effect), 1.0)
+
+
+@inline
+def note_exposure(exposures: Any, found: int, state: Any, one: Any, other: Any, luck: Stream) -> int:
+    """Keep a contact if just one of the two is infectious. Returns how many have been kept."""
+    forward, exposure = state[one] == at.INFECTIOUS, exposures[found]
+    exposure.source, exposure.target = (one, other) if forward else (other, one)
+    exposure.luck = luck
+    return found + (forward != (state[other] == at.INFECTIOUS))
+
+
+@helper
+def draw_exposures(space: Any, agents: Agents, stream: Stream, begin: int, end: int) -> int:
+    """Draw contacts by the rule itself: the first agent among all, its partner among its neighbours."""
+    found = 0
+    for draw in range(begin, end):
+        key = bits(stream, draw)
+        first = pick(agents.alias, 0, len(agents.state), key)[0]
+        other = partner_of(space, first, bits(key, 1))
+        if other != NOBODY:
+            luck = bits(key, 2)
+            found = note_exposure(
+                space.meetings.exposures, found, agents.state, first, np.uint32(other), luck
+            )
+    return found
+
+
+@inline
+def transmit(space: Any, run: Run, found: int, ceiling: float) -> None:
+    """Settle the exposures that were drawn at the chance `ceiling`."""
+    rules, agents = run.rules, run.agents
+    for exposure in space.meetings.exposures[:found]:
+        source, target, luck = exposure.source, exposure.target, exposure.luck
+        if is_vulnerable(rules.stages, agents.state[target], luck):
+            susceptibility = rules.groups[group_of(agents.group, target)].susceptibility
+            chance = transmission_chance(rules.general, susceptibility, fatigue_of(space, target, run.now))
+            chance *= chance_to_meet(space, source, target)
+            if chance >= ceiling or uniform(luck, 0) * ceiling < chance:
+                infect(run, target, source)
+
+
+@helper
+def count_contacts(space: Any, activity: Any, size: int, now: Any, contacts: int, probes: int) -> None:
+    """Add up the contacts that take place, judging by a trial contact of each of about `probes` agents."""
+    meetings = space.meetings
+    if meetings.ledger.success < 0:
+        stream, stride = stream_for(now, PROBES), max(size // probes, 1)
+        tried = met = 0.0
+        for begin in range(0, size, stride):
+            agent = np.uint32(begin + split(bits(stream, 2 * begin), min(stride, size - begin))[0])
+            other = partner_of(space, agent, bits(stream, 2 * begin + 1))
+            weight = activity_of(activity, agent)
+            tried += weight
+            met += 0.0 if other == NOBODY else weight * chance_to_meet(space, agent, np.uint32(other))
+        meetings.ledger.success = met / tried
+    meetings.made[now.position] += contacts * meetings.ledger.success
+
+
+@inline
+def weight_of(running: Any, begin: Any, end: Any) -> int:
+    """The total activity of a stretch of some list, whose running sums are kept if activity is unequal."""
+    return running[end] - running[begin] if len(running) else np.int64(end) - np.int64(begin)
+
+
+@inline
+def position_at(running: Any, begin: Any, end: Any, weight: int) -> Any:
+    """Where in a stretch its activity passes `weight`."""
+    if len(running) == 0:
+        return np.int64(begin) + weight
+    return first_above(running, np.int64(begin) + 1, np.int64(end), running[begin] + weight) - 1
+
+
+@inline
+def first_above(running: Any, low: int, high: int, value: Any) -> int:
+    """By bisection; `high` if nothing before it is above the value."""
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (low, middle) if running[middle] > value else (middle + 1, high)
+    return low
+
+
+@helper
+def sum_along(running: Any, activity: Any, agents: Any) -> None:
+    if len(running):
+        running[0] = 0
+        for i in range(len(agents)):
+            running[i + 1] = running[i] + activity[agents[i]]
+
+
+@inline
+def insert_at_random(order: Any, length: int, value: Any, stream: Stream) -> None:
+    """Lengthen a shuffled list by one."""
+    position = split(bits(stream, length), length + 1)[0]
+    order[length] = order[position]
+    order[position] = value
+
+
+@helper
+def mix_groups(group: Any, groups: Any, stream: Stream) -> None:
+    for index in range(len(groups) if len(group) else 0):
+        for agent in range(groups[index].first, groups[index].first + groups[index].size):
+            insert_at_random(group, agent, index, stream)

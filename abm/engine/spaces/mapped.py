@@ -1,0 +1,31 @@
+"""Running replicates on a grid or plane, and reading their maps."""
+
+import numpy as np
+
+from abm.engine import layout as at
+from abm.engine.layout import Array
+from abm.engine.spaces.land import advance_on_land
+from abm.engine.spaces.simulation import SpatialSimulation, meetings_for
+from abm.engine.spaces.survey import ENGINE_ORDER, survey
+from abm.geography import frame_of
+from epibase.maps import terrain_of
+from epibase.model import Batch
+from epibase.scenario import Scenario
+from epibase.scenario.overrides import unchecked
+
+
+class MappedSimulation(SpatialSimulation):
+    kernel = staticmethod(advance_on_land)
+
+    def __init__(self, scenario: Scenario, batch: Batch, *, changeable: bool = False) -> None:
+        super().__init__(scenario, batch, changeable=changeable)
+        self.terrain = terrain_of(scenario)
+        varied = unchecked(scenario, batch.varied)
+        self.run = survey(self.run, varied, self.terrain, meetings_for(batch), changeable=changeable)
+
+    def frame(self) -> dict[str, Array]:
+        crowd, fatigue, shape = self.run.space.crowd, self.run.space.pressure.fatigue, self.terrain.shape
+        y, x = (crowd.y, crowd.x) if len(crowd.x) else np.divmod(crowd.place, shape[1])
+        state = np.array(ENGINE_ORDER, np.uint8)[np.minimum(self.run.agents.state, at.RECOVERED)]
+        level = fatigue.reshape(shape) if len(fatigue) else np.zeros(shape)
+        return frame_of(x.astype(np.float32), y.astype(np.float32), state, fatigue=level)

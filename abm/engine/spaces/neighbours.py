@@ -1,0 +1,154 @@
+"""Finding neighbours on a grid or plane.
+
+Agents are listed bin by bin, so those around an agent are a few stretches of that list. A partner is drawn
+from the stretches and rejected if it is the agent itself, too far, or behind a barrier. After some
+rejections all are looked at, which is as exact and also finds when there is nobody.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from abm.engine.random import Stream, uniform
+from abm.engine.spaces.contacts import position_at, sum_along, weight_of
+from abm.engine.spaces.layout import NOBODY, Crowd, Stencil
+from epibase.jit import helper, inline
+
+_TRIES = 10
+
+
+@inline
+def row_and_column(index: Any, width: int) -> tuple[int, int]:
+    row = np.int64(np.uint32(index) // np.uint32(width))
+    return row, np.int64(index) - row * width  # type: ignore[return-value]
+
+
+@inline
+def pieces_of(stencil: Stencil) -> int:
+    """On a torus a row's stretch may run over the edge, and has a second piece there."""
+    return len(stencil.rows) << stencil.torus
+
+
+@inline
+def stretch(stencil: Stencil, y: int, x: int, piece: int) -> tuple[Any, Any]:
+    """One range of the cells around (y, x). It may be empty."""
+    row, width = stencil.rows[np.uint32(piece >> stencil.torus)], stencil.width
+    line, left, right = y + row.dy, x + row.left, x + row.right + 1
+    if stencil.torus:
+        line += stencil.height * ((line < 0) - (line >= stencil.height))
+        shift = (piece & 1) * (width if left < 0 else -width)
+        left, right = left + shift, right + shift
+    left, right = max(left, 0), min(right, width)
+    if left >= right or not 0 <= line < stencil.height:
+        return np.uint32(0), np.uint32(0)
+    return np.uint32(line * width + left), np.uint32(line * width + right)
+
+
+@inline
+def barriers_in(sums: Any, top: int, bottom: int, left: int, right: int) -> int:
+    """In a rectangle, its last row and column included."""
+    return sums[bottom + 1, right + 1] - sums[top, right + 1] - sums[bottom + 1, left] + sums[top, left]
+
+
+@inline
+def _span(one: int, other: int, side: int, torus: bool) -> tuple[int, int]:
+    low, high = min(one, other), max(one, other)
+    return (high, low + side) if torus and 2 * (high - low) > side else (low, high)
+
+
+@inline
+def _gap(one: float, other: float, side: int, torus: bool) -> float:
+    gap = abs(np.float64(one) - other)
+    return min(gap, side - gap) if torus else gap
+
+
+@inline
+def _within_reach(plan: Any, crowd: Crowd, barriers: Any, agent: Any, other: Any) -> bool:
+    """For two agents in bins that are within the stencil of each other."""
+    if agent == other:
+        return False
+    if plan.plane:
+        dx = _gap(crowd.x[agent], crowd.x[other], plan.width, plan.torus)
+        dy = _gap(crowd.y[agent], crowd.y[other], plan.height, plan.torus)
+        if dx * dx + dy * dy > plan.radius * plan.radius:
+            return False
+    return barriers.size == 0 or _in_sight(plan, barriers, crowd.place[agent], crowd.place[other])
+
+
+@helper
+def _in_sight(plan: Any, barriers: Any, cell: Any, other: Any) -> bool:
+    (y, x), (other_y, other_x) = row_and_column(cell, plan.width), row_and_column(other, plan.width)
+    top, bottom = _span(y, other_y, plan.height, plan.torus)
+    left, right = _span(x, other_x, plan.width, plan.torus)
+    return barriers_in(barriers, top, bottom, left, right) == 0
+
+
+@inline
+def _members(crowd: Crowd, y: int, x: int, piece: int) -> tuple[Any, Any]:
+    first, end = stretch(crowd.stencil, y, x, piece)
+    return crowd.start[first], crowd.start[end]
+
+
+@inline
+def _member_at(crowd: Crowd, y: int, x: int, weight: int) -> Any:
+    """The agent at which the activity of the stretches around a bin passes `weight`."""
+    piece = 0
+    while True:
+        begin, end = _members(crowd, y, x, piece)
+        if weight < weight_of(crowd.running, begin, end):
+            return crowd.member[position_at(crowd.running, begin, end, weight)]
+        weight -= weight_of(crowd.running, begin, end)
+        piece += 1
+
+
+@helper
+def find_partner(plan: Any, crowd: Crowd, barriers: Any, agent: Any, stream: Stream) -> int:
+    y, x = row_and_column(crowd.bin[agent], crowd.stencil.width)
+    total = 0
+    for piece in range(pieces_of(crowd.stencil)):
+        begin, end = _members(crowd, y, x, piece)
+        total += weight_of(crowd.running, begin, end)
+    for attempt in range(_TRIES):
+        other = _member_at(crowd, y, x, int(uniform(stream, attempt) * total))
+        if _within_reach(plan, crowd, barriers, agent, other):
+            return np.int64(other)  # type: ignore[return-value]
+    return _search_all(plan, crowd, barriers, agent, stream)
+
+
+@helper
+def _search_all(plan: Any, crowd: Crowd, barriers: Any, agent: Any, stream: Stream) -> int:
+    """Each neighbour replaces the one chosen so far with its share of the activity seen so far."""
+    y, x = row_and_column(crowd.bin[agent], crowd.stencil.width)
+    chosen, seen = NOBODY, 0
+    for piece in range(pieces_of(crowd.stencil)):
+        begin, end = _members(crowd, y, x, piece)
+        for position in range(begin, end):
+            if _within_reach(plan, crowd, barriers, agent, crowd.member[position]):
+                weight = weight_of(crowd.running, position, position + 1)
+                seen += weight
+                if uniform(stream, _TRIES + position) * seen < weight:
+                    chosen = np.int64(crowd.member[position])  # type: ignore[assignment]
+    return chosen
+
+
+@helper
+def sort_into_bins(plan: Any, crowd: Crowd, activity: Any) -> None:
+    """A counting sort. Agents are numbered by where they began, so it runs through memory nearly in order."""
+    bins, start, stencil = crowd.bin, crowd.start, crowd.stencil
+    across, down = stencil.width / plan.width, stencil.height / plan.height
+    for agent in range(len(crowd.x)):
+        bins[agent] = int(crowd.y[agent] * down) * stencil.width + int(crowd.x[agent] * across)
+    count = stencil.width * stencil.height
+    for i in range(count + 1):
+        start[i] = 0
+    for agent in range(len(bins)):
+        start[bins[agent]] += 1
+    running = 0
+    for i in range(count + 1):
+        running += start[i]
+        start[i] = running
+    for agent in range(len(bins) - 1, -1, -1):
+        home = bins[np.uint32(agent)]
+        start[home] = position = np.uint32(start[home] - 1)
+        crowd.member[position] = agent
+    sum_along(crowd.running, activity, crowd.member)

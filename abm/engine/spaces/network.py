@@ -1,0 +1,76 @@
+"""Agents at the nodes of a network."""
+
+from typing import Any
+
+import numpy as np
+
+from abm.engine import layout as at
+from abm.engine.activity import build_alias
+from abm.engine.agents import stream_for
+from abm.engine.layout import Run
+from abm.engine.loop import advance, make_contacts, populate
+from abm.engine.random import Stream, binomial, bits, round_at_random, uniform
+from abm.engine.seeding import seed
+from abm.engine.spaces import contacts
+from abm.engine.spaces.layout import CHUNK, GROUPS, NOBODY, SITES, Network
+from abm.engine.spaces.simulation import SpatialSimulation, meetings_for
+from abm.network import adjacency_of
+from epibase.jit import kernel
+from epibase.model import Batch
+from epibase.scenario import Scenario
+from epibase.scenario.space_checks import outbreak_agents
+
+
+@contacts.partner_of.register(Network)
+def _(space: Network, agent: Any, stream: Stream) -> int:
+    begin, end = space.start[agent], space.start[agent + 1]
+    if begin == end:
+        return NOBODY
+    weight = int(uniform(stream, 0) * contacts.weight_of(space.running, begin, end))
+    return np.int64(space.neighbours[contacts.position_at(space.running, begin, end, weight)])  # type: ignore[return-value]
+
+
+@populate.register(Network)
+def _(space: Network, run: Run) -> None:
+    agents = run.agents
+    space.meetings.ledger.success = -1
+    contacts.mix_groups(agents.group, run.rules.groups, stream_for(run.now, GROUPS))
+    contacts.sum_along(space.running, agents.activity, space.neighbours)
+    if len(agents.alias):
+        build_alias(agents.activity, agents.alias, 0, len(agents.alias))
+    for i in range(len(space.outbreak)):
+        contacts.insert_at_random(space.order, i, space.outbreak[i], stream_for(run.now, SITES))
+    for agent in space.order:
+        seed(run, agent)
+
+
+@make_contacts.register(Network)
+def _(space: Network, run: Run) -> None:
+    now, rules, size = run.now, run.rules, len(run.agents.state)
+    stream = stream_for(now, at.CONTACTS)
+    count = round_at_random(rules.general.contacts * now.contact_factor, stream)
+    contacts.count_contacts(space, run.agents.activity, size, now, count, size)
+    ceiling = contacts.highest_chance(rules.general, rules.groups)
+    draws = binomial(bits(stream, 0), count, ceiling) if now.infectious_share > 0 else 0
+    for begin in range(0, draws, CHUNK):
+        found = contacts.draw_exposures(space, run.agents, bits(stream, 1), begin, min(begin + CHUNK, draws))
+        contacts.transmit(space, run, found, ceiling)
+
+
+@kernel(_nrt=False)
+def advance_on_network(run: Run, until_day: int) -> int:
+    return advance(run, until_day)
+
+
+class NetworkSimulation(SpatialSimulation):
+    kernel = staticmethod(advance_on_network)
+
+    def __init__(self, scenario: Scenario, batch: Batch) -> None:
+        super().__init__(scenario, batch)
+        run, (start, neighbours) = self.run, adjacency_of(scenario)
+        running = np.empty(len(neighbours) + 1 if len(run.agents.activity) else 0, np.int64)
+        outbreak = np.array(outbreak_agents(scenario.space, scenario.population.size), np.uint32)
+        self.run = run._replace(
+            space=Network(meetings_for(batch), start, neighbours, running, outbreak, np.empty_like(outbreak)),
+            vaccines=run.vaccines and run.vaccines._replace(reach=np.diff(start).astype(np.uint32)),
+        )

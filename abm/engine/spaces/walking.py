@@ -1,0 +1,157 @@
+"""Movement. On open ground a step's displacement is drawn at once; on a map, hop by hop."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from abm.engine import layout as at
+from abm.engine.activity import pick
+from abm.engine.intrinsics import split
+from abm.engine.random import TWO_TO_64, Stream, bits, uniform
+from abm.engine.spaces.layout import FASTEST, WITHIN, Crowd, Walks
+from abm.engine.spaces.neighbours import row_and_column
+from abm.engine.spaces.placement import inside
+from epibase.jit import helper, inline
+
+GAUSSIAN_SPAN = 12.0  # standard deviations that a plane's table of jumps covers
+# A stride is uniform from 0 to 1 cell, so its mean square is a third, and it takes three for a hop.
+_STRIDES_A_HOP = 3
+
+
+@inline
+def offsets(face: Any) -> tuple[int, int]:
+    """(dy, dx) of epibase.maps.DIRECTIONS."""
+    sign, vertical = 2 * (np.int64(face) & 1) - 1, np.int64(face) >> 1
+    return sign * vertical, sign * (1 - vertical)  # type: ignore[return-value]
+
+
+@inline
+def wrapped(value: Any, side: int) -> Any:
+    """For a value at most one side off the map."""
+    return value + side * ((value < 0) - (value >= side))
+
+
+@inline
+def _kind(state: Any) -> Any:
+    return np.uint32(min(np.int64(state), at.RECOVERED))
+
+
+@helper
+def walk(plan: Any, crowd: Crowd, walks: Walks, state: Any, stream: Stream) -> None:
+    if plan.open_ground and plan.plane:
+        _drift(plan, crowd, walks, state, stream)
+    elif plan.open_ground:
+        _jump(plan, crowd.place, walks, state, stream)
+    elif plan.plane:
+        for agent in range(len(state)):
+            _stride(plan, crowd, walks.rates, agent, walks.time[_kind(state[agent])], bits(stream, agent))
+    else:
+        for cell in range(len(walks.occupants)):
+            walks.occupants[cell] = crowd.start[cell + 1] - crowd.start[cell]
+        for agent in range(len(state)):
+            time = walks.time[_kind(state[agent])]
+            crowd.place[agent] = _hop(plan, walks, crowd.place[agent], time, bits(stream, agent))
+
+
+@inline
+def _displacement(jumps: Any, kind: Any, random: Stream) -> tuple[int, Stream]:
+    length = len(jumps) // (at.RECOVERED + 1)
+    entry, rest = pick(jumps, kind * length, length, random)
+    return np.int64(entry) - kind * length - length // 2, rest
+
+
+@inline
+def _folded(value: Any, side: int, torus: bool, mirror: Any) -> Any:
+    """A walk that walls turn back is a free walk, folded."""
+    if 0 <= value < side:
+        return value
+    value %= side if torus else 2 * side
+    return value if value < side else mirror - value
+
+
+@inline
+def _jump(plan: Any, place: Any, walks: Walks, state: Any, stream: Stream) -> None:
+    width, height, torus = plan.width, plan.height, plan.torus
+    for agent in range(len(state)):
+        kind, (y, x) = _kind(state[agent]), row_and_column(place[agent], width)
+        x += _displacement(walks.jumps, kind, bits(stream, 2 * agent))[0]
+        y += _displacement(walks.jumps, kind, bits(stream, 2 * agent + 1))[0]
+        place[agent] = _folded(y, height, torus, 2 * height - 1) * width + _folded(
+            x, width, torus, 2 * width - 1
+        )
+
+
+@inline
+def _drifted(start: float, side: int, torus: bool, walks: Walks, kind: Any, random: Stream) -> Any:
+    whole, rest = _displacement(walks.jumps, kind, random)
+    deviations = (whole + np.int64(rest) / TWO_TO_64) * (
+        GAUSSIAN_SPAN * (at.RECOVERED + 1) / len(walks.jumps)
+    )
+    return inside(
+        _folded(start + deviations * math.sqrt(2 * walks.time[kind]), side, torus, 2.0 * side), side
+    )
+
+
+@inline
+def _drift(plan: Any, crowd: Crowd, walks: Walks, state: Any, stream: Stream) -> None:
+    width, height, torus = plan.width, plan.height, plan.torus
+    for agent in range(len(state)):
+        kind = _kind(state[agent])
+        crowd.x[agent] = x = _drifted(crowd.x[agent], width, torus, walks, kind, bits(stream, 2 * agent))
+        crowd.y[agent] = y = _drifted(crowd.y[agent], height, torus, walks, kind, bits(stream, 2 * agent + 1))
+        crowd.place[agent] = int(y) * width + int(x)
+
+
+@inline
+def _time_left(time: float, rate: float, chance: float) -> float:
+    """After an exponential wait. Most slow walkers are settled without the logarithm."""
+    return 0.0 if 1 - chance >= rate * time else time + math.log(chance) / rate
+
+
+@inline
+def _hop(plan: Any, walks: Walks, cell: Any, time: float, stream: Stream) -> Any:
+    """Hops are offered at a cell's fastest rate in every direction, and taken at each direction's own."""
+    (y, x), rates, draw = row_and_column(cell, plan.width), walks.rates, 0
+    while True:
+        time = _time_left(time, 4 * rates[cell, FASTEST], uniform(stream, draw))
+        if time <= 0:
+            return cell
+        face, rest = split(bits(stream, draw + 1), 4)
+        draw += 2
+        if np.int64(rest >> np.uint64(11)) * 2.0**-53 * rates[cell, FASTEST] < rates[cell, face]:
+            dy, dx = offsets(face)
+            to_y, to_x = wrapped(y + dy, plan.height), wrapped(x + dx, plan.width)
+            target = np.uint32(to_y * plan.width + to_x)
+            if plan.capacity == 0 or _take_place(walks.occupants, cell, target, plan.capacity):
+                cell, y, x = target, to_y, to_x
+
+
+@inline
+def _take_place(occupants: Any, cell: Any, target: Any, capacity: int) -> bool:
+    free = occupants[target] < capacity
+    occupants[target] += free
+    occupants[cell] -= free
+    return free
+
+
+@inline
+def _stride(plan: Any, crowd: Crowd, rates: Any, agent: int, time: float, stream: Stream) -> None:
+    """Like `_hop`, in short strides. One that crosses no face is taken at the cell's own mobility."""
+    x, y, cell, draw = crowd.x[agent], crowd.y[agent], crowd.place[agent], 0
+    while True:
+        time = _time_left(time, 4 * _STRIDES_A_HOP * rates[cell, FASTEST], uniform(stream, draw))
+        if time <= 0:
+            break
+        face, rest = split(bits(stream, draw + 1), 4)
+        length, rest = split(rest, 2**20)
+        draw += 2
+        dy, dx = offsets(face)
+        to_x, to_y = x + dx * (length * 2.0**-20), y + dy * (length * 2.0**-20)
+        column, row = math.floor(to_x), math.floor(to_y)
+        way = WITHIN if row * plan.width + column == cell and row == int(y) else np.int64(face)
+        if np.int64(rest >> np.uint64(11)) * 2.0**-53 * rates[cell, FASTEST] < rates[cell, way]:
+            column, row = wrapped(column, plan.width), wrapped(row, plan.height)
+            x, y = inside(wrapped(to_x, plan.width), column + 1), inside(wrapped(to_y, plan.height), row + 1)
+            cell = np.uint32(row * plan.width + column)
+    crowd.x[agent], crowd.y[agent], crowd.place[agent] = x, y, cell
