@@ -1,0 +1,278 @@
+"""`epitwin.optimize`: the best vaccination plan under a stock of doses and a daily capacity."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Unpack
+
+from calibration.models import find_model
+from epibase.errors import InputError
+from epibase.model import Model
+from epibase.scenario import Scenario
+from epitwin import plans
+from epitwin.commands.load import ScenarioLike, load
+from epitwin.how import How
+from epitwin.job import start_job
+from epitwin.provenance import Provenance
+from epitwin.study import Plot, Study
+from epitwin.wording import count, interval, number
+from experiments import paired
+from experiments.optimize import (
+    STOCK_SHARES,
+    USUAL_CAPACITY,
+    USUAL_STOCK,
+    Optimum,
+    find_optimum,
+    open_starts,
+    under_limits,
+)
+from experiments.plans import Plan, Planner, PriorityLike, StartLike, parse_priority
+from experiments.timing import outcome_of
+from experiments.trials import Runner
+from experiments.values import several
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def optimize(
+    scenario: ScenarioLike,
+    *,
+    stock: float | None = None,
+    capacity: float | None = None,
+    objective: str = "infections",
+    earliest: float = 0,
+    starts: Iterable[StartLike] | StartLike | None = None,
+    priorities: Iterable[PriorityLike] | None = None,
+    trade_off: bool = True,
+    campaign: int | str | None = None,
+    model: str | Model | None = None,
+    replicates: int | None = None,
+    seed: int = 0,
+    **how: Unpack[How],
+) -> Optimization:
+    """Find the start, rate and priority that give the fewest "infections" or "deaths", or the lowest "peak".
+
+    `stock` and `capacity` (doses a day) default to the scenario's campaign, else to 50% and 1% of the
+    population. Every day from `earliest` is open, or else only `starts`; so is every order of the groups,
+    or else only `priorities`. `trade_off` repeats the search for smaller and larger stocks.
+    """
+    loaded = load(scenario)
+    outcome_of(objective)
+    if starts is not None and earliest:
+        raise InputError(f"Give starts or earliest = {earliest!r}, not both.")
+    given, chosen = Planner.of(loaded, campaign), find_model(model, loaded)
+    planner = under_limits(given, stock=stock, capacity=capacity)
+    days = open_starts(planner, earliest=earliest, only=starts)
+    orders = None if priorities is None else [*map(parse_priority, several(priorities, name="priorities"))]
+    runs = Runner(chosen, seed).replicates(planner.scenario, replicates)
+    options: dict[str, Any] = {
+        "stock": stock,
+        "capacity": capacity,
+        "objective": objective,
+        "earliest": earliest,
+    }
+    options |= {
+        "starts": None if starts is None else [*map(str, days)],
+        "priorities": orders,
+        "trade_off": trade_off,
+    }
+    options |= {"campaign": campaign, "model": chosen, "replicates": runs, "seed": seed}
+    with start_job("optimize", how, loaded, **options) as job:
+        optimum = find_optimum(
+            planner,
+            runner=Runner(chosen, seed, job.work),
+            objective=objective,
+            replicates=runs,
+            starts=days,
+            priorities=orders,
+            stock_shares=STOCK_SHARES if trade_off else (1.0,),
+        )
+        curves = optimum.check.curves(1, work=job.work)
+        return Optimization(
+            job.provenance, optimum, objective, curves, tuple(_assumed(given, stock, capacity))
+        )
+
+
+def _assumed(given: Planner, stock: float | None, capacity: float | None) -> Iterator[str]:
+    if not (stock or given.template.stock):
+        yield f"No stock was given, so it is taken as {USUAL_STOCK:.0%} of the population (--stock)."
+    if not (capacity or given.top_rate):
+        yield (
+            f"No capacity was given, so it is taken as {USUAL_CAPACITY:.0%} of the population a day "
+            "(--capacity)."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Optimization(Study):
+    """The winning `plan`, its `scenario`, its `values` on fresh seeds, its `curves`, and the `trade_off`."""
+
+    provenance: Provenance
+    _optimum: Optimum
+    objective: str
+    curves: pd.DataFrame
+    _assumptions: tuple[str, ...]
+
+    @property
+    def plan(self) -> Plan:
+        """The winner's start, rate and priority."""
+        return self._optimum.search.winner
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario with the winning campaign in it."""
+        return self._optimum.check.planner.scenario_of(self.plan)
+
+    @property
+    def values(self) -> pd.Series:
+        """The winner's row of `to_frame`."""
+        return self._table.iloc[1]
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        optimum = self._optimum
+        roles = {
+            optimum.plain: "at once",
+            optimum.search.screened: "screen",
+            self.plan: "winner",
+            None: "baseline",
+        }
+        table = optimum.check.to_frame()
+        table.insert(0, "role", [roles[plan] for plan in optimum.check.plans])
+        return table
+
+    def to_frame(self) -> pd.DataFrame:
+        """On fresh seeds: the baseline, the winner, the screen's choice and the plan that starts at once."""
+        return self._table.copy()
+
+    @cached_property
+    def trade_off(self) -> pd.DataFrame:
+        """One row a stock, from 0: the best plan found for it, on fresh seeds."""
+        import pandas as pd
+
+        rows = {stock: each.to_frame().iloc[[1]] for stock, each in self._optimum.trade_off.items()}
+        table = pd.concat({0.0: self._table.iloc[[0], 1:], **rows}, names=["stock", None]).reset_index(
+            "stock"
+        )
+        ranks = [name for name in table if name.endswith("_best")]
+        return table.drop(columns=ranks).reset_index(drop=True)
+
+    @property
+    def subtitle(self) -> str:
+        check = self._optimum.check
+        limits = (
+            f"{number(check.planner.template.stock)} doses, at most {number(check.planner.top_rate)} a day"
+        )
+        return f"{limits} ({plans.run_line(check.runner, len(check.replicates), kind='fresh replicate')})"
+
+    @property
+    def findings(self) -> Sequence[str]:
+        table, check = self._table, self._optimum.check
+        where = "On fresh seeds it" if check.runner.model.stochastic else "It"
+        gain = plans.gain(self.values, table.iloc[0], objective=self.objective)
+        chief = f"Best for {self.objective}: {self.values['plan']}. {where} {gain}."
+        if self.values[f"{self.objective}_averted_low"] <= 0:
+            chief += f" That is not clearly better than {check.labels[0]}."
+        extinction = plans.early_extinction(table, 1, objective=self.objective)
+        return [chief, *self._against_others(), *extinction, *self._more_doses()]
+
+    def _against_others(self) -> Iterator[str]:
+        optimum, noun = self._optimum, plans.NOUNS[self.objective]
+        screen = f"the choice of the screen on {optimum.search.screen.runner.model.name}"
+        others = {optimum.search.screened: screen, optimum.plain: "starting at once at full capacity"}
+        values = optimum.check.values(self.objective)
+        for plan, name in others.items():
+            if plan == self.plan:
+                continue
+            row = optimum.check.plans.index(plan)
+            lead, low, high = paired.mean_of(values[row] - values[1])
+            spread = f" ({interval(low, high)})" if high > low else ""
+            verdict = "It beats" if low > 0 else "It loses to" if high < 0 else "It cannot be told apart from"
+            yield (
+                f"{verdict} {name} ({optimum.check.labels[row]}): its lead is {number(lead)}{spread} {noun}."
+            )
+
+    def _more_doses(self) -> Iterator[str]:
+        stocks = self._optimum.trade_off
+        if len(stocks) > 1:
+            most = stocks[max(stocks)]
+            extra = paired.mean_of(
+                self._optimum.check.values(self.objective)[1] - most.values(self.objective)[1]
+            )
+            spread = f" ({interval(extra.low, extra.high)})" if extra.high > extra.low else ""
+            yield f"A stock of {number(max(stocks))} doses would avert {number(extra.value)}{spread} more."
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        check = self._optimum.check
+        baseline = check.planner.scenario_of(None).warnings
+        return [*baseline, *self._assumptions, *check.warnings(), *plans.single_run_warning(check)]
+
+    @property
+    def notes(self) -> Sequence[str]:
+        search, lattice = self._optimum.search, self._optimum.lattice
+        axes = {"start": lattice.starts, "rate": lattice.rates, "priority order": lattice.priorities}
+        size = " × ".join(count(len(values), name) for name, values in axes.items())
+        method = (
+            f"Of {size}, {len(search.screen.known):,} plans were screened on "
+            f"{search.screen.runner.model.name}. The most promising were raced on "
+            f"{search.refined.runner.model.name}, and a local search from the leader tried "
+            f"{len(search.refined.known):,}."
+        )
+        if search.refined.runner.model.stochastic:
+            method += " The figures come from replicates that the search did not see."
+        return [method, *plans.method_notes(self._optimum.check)]
+
+    @property
+    def headline(self) -> pd.DataFrame:
+        exact = len(self._optimum.check.replicates) == 1
+        shown = plans.short_table(self._table, objective=self.objective, exact=exact).drop(columns="2nd wave")
+        shown.insert(0, "", self._table["role"])
+        return shown
+
+    @property
+    def details(self) -> Mapping[str, pd.DataFrame]:
+        exact = len(self._optimum.check.replicates) == 1
+        stocks = plans.short_table(self.trade_off, objective=self.objective, exact=exact)
+        stocks.insert(0, "stock", self.trade_off["stock"])
+        return {"The best plan for each stock": stocks, **plans.group_details(self._optimum.check, 1)}
+
+    @property
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        groups = plans.group_tables(self._optimum.check)
+        return {
+            "plans.csv": self._table,
+            "trade_off.csv": self.trade_off,
+            "curves.csv": self.curves,
+            **groups,
+        }
+
+    @property
+    def documents(self) -> Mapping[str, Scenario]:
+        return {"best.toml": self.scenario}
+
+    @property
+    def figures(self) -> Mapping[str, Plot]:
+        from epitwin.figures import optimize as draw
+        from epitwin.figures.timing import banded_curves
+
+        objective, stock = self.objective, self._optimum.check.planner.template.stock or 0
+        return {
+            "trade_off": Plot(
+                partial(draw.trade_off, self.trade_off, objective=objective, stock=stock),
+                "What more doses buy. Each point is a search of its own; the band is the mean's 95% "
+                "interval.",
+            ),
+            "best": Plot(
+                partial(banded_curves, self.curves),
+                "The winner beside the baseline: medians, with 95% of the runs shaded.",
+            ),
+            "landscape": Plot(
+                partial(draw.landscape, self._optimum, objective=objective),
+                "The coarse screen for the winning priority. A broad light area means that many plans do "
+                "as well.",
+            ),
+        }

@@ -1,0 +1,148 @@
+"""`epitwin.sweep`: outcomes over a grid of scenario keys."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Unpack
+
+from epibase.model import Model
+from epitwin.commands.load import ScenarioLike, load
+from epitwin.how import How
+from epitwin.job import start_job
+from epitwin.plans import run_line
+from epitwin.provenance import Provenance
+from epitwin.study import Plot, Study
+from epitwin.wording import count, interval, number
+from experiments.sweep import Swept, axes_of, describe_point, sweep_grid
+from experiments.trials import check_outcome
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_PRINTED = 30
+
+
+def sweep(
+    scenario: ScenarioLike,
+    *,
+    vary: Mapping[str, Any],
+    outcome: str = "total_infections",
+    model: str | Model | None = None,
+    replicates: int | None = None,
+    seed: int = 0,
+    **how: Unpack[How],
+) -> Sweep:
+    """Run every combination of the values in `vary`, on paired random streams.
+
+    `vary` gives dotted keys a list of values, or text: "1,2,4", "LOW:HIGH:COUNT" or "LOW:HIGH:COUNT:log".
+    Any key will do, `model` too. The tables hold every outcome; `outcome` is the one printed and drawn.
+    """
+    loaded = load(scenario)
+    axes = axes_of(loaded, vary)
+    check_outcome(outcome, loaded.with_values({key: values[0] for key, values in axes.items()}))
+    options = {"vary": axes, "outcome": outcome, "model": model, "replicates": replicates, "seed": seed}
+    with start_job("sweep", how, loaded, **options) as job:
+        parts = sweep_grid(loaded, axes, model=model, replicates=replicates, seed=seed, work=job.work)
+        return Sweep(job.provenance, parts, tuple(axes), outcome)
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep(Study):
+    """Outcomes over a grid of `keys`: summarised by `to_frame`, and run by run in `runs`."""
+
+    provenance: Provenance
+    _parts: Sequence[Swept]
+    keys: tuple[str, ...]
+    outcome: str
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        return self._joined([part.summary() for part in self._parts])
+
+    @cached_property
+    def _chosen(self) -> pd.DataFrame:
+        return self._summary[self._summary["outcome"] == self.outcome].drop(columns="outcome")
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each point and outcome: the mean, its 95% interval, and the runs' quantiles."""
+        return self._summary.copy()
+
+    def runs(self) -> pd.DataFrame:
+        """One row for each point and replicate, one column an outcome."""
+        return self._joined([part.runs() for part in self._parts])
+
+    def _joined(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
+        """A key whose values are not all numbers becomes text, so that its column has one type."""
+        import pandas as pd
+
+        table = pd.concat(tables, ignore_index=True)
+        return table.astype({key: str for key in self.keys if table[key].dtype.kind not in "if"})
+
+    @property
+    def subtitle(self) -> str:
+        runs = "; ".join(run_line(part.runner, part.replicates) for part in self._parts)
+        return f"{self.outcome} at {count(len(self._chosen), 'point')} ({runs})"
+
+    @property
+    def findings(self) -> Sequence[str]:
+        low, high = (
+            self._chosen.loc[row] for row in (self._chosen["mean"].idxmin(), self._chosen["mean"].idxmax())
+        )
+        if low["mean"] == high["mean"]:
+            return [f"The mean of {self.outcome} is {number(low['mean'])} at every point."]
+        places = [describe_point({key: row[key] for key in self.keys}) for row in (low, high)]
+        span = f"from {number(low['mean'])} ({places[0]}) to {number(high['mean'])} ({places[1]})"
+        return [f"The mean of {self.outcome} runs {span}.", *self._by_key()]
+
+    def _by_key(self) -> Iterator[str]:
+        if len(self.keys) > 1:
+            means = {key: self._chosen.groupby(key)["mean"].mean() for key in self.keys}
+            spans = sorted(((each.max() - each.min(), key) for key, each in means.items()), reverse=True)
+            moves = ", ".join(f"{key} by {number(span)}" for span, key in spans)
+            yield f"Averaged over the other keys, each moves it this much: {moves}."
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        return list(dict.fromkeys(text for part in self._parts for text in part.warnings()))
+
+    @property
+    def notes(self) -> Sequence[str]:
+        cut = [f"{_MOST_PRINTED} of the points are printed; sweep.csv has all."] * (
+            len(self._chosen) > _MOST_PRINTED
+        )
+        return [*cut, *dict.fromkeys(note for part in self._parts for note in part.measured.notes)]
+
+    @property
+    def headline(self) -> pd.DataFrame:
+        """The outcome at every point, or in a large grid at evenly spread ones."""
+        import numpy as np
+
+        rows = np.linspace(0, len(self._chosen) - 1, min(len(self._chosen), _MOST_PRINTED)).round()
+        table = self._chosen.iloc[rows.astype(int)]
+        shown = table[[*self.keys, "mean"]].copy()
+        if any(part.replicates > 1 for part in self._parts):
+            shown["its 95% interval"] = list(map(interval, table["low"], table["high"]))
+            shown["median"] = table["median"]
+            shown["95% of runs"] = list(map(interval, table["q025"], table["q975"]))
+        return shown
+
+    @property
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        return {"sweep.csv": self._summary, "runs.parquet": self.runs()}
+
+    @property
+    def figures(self) -> Mapping[str, Plot]:
+        from epitwin.figures import sweep as draw
+
+        # Numbers go along the axis and names get a line each, whatever order they were given in.
+        keys = sorted(self.keys, key=lambda key: self._chosen[key].dtype.kind not in "if")
+        options: dict[str, Any] = {"keys": keys, "outcome": self.outcome}
+        panels = f" One panel for each value of the other keys, up to {draw.MOST_PANELS}." * (len(keys) > 2)
+        figures = {
+            "lines": Plot(partial(draw.lines, self._chosen, **options), f"Means with 95% intervals.{panels}")
+        }
+        if len(keys) > 1:
+            figures["heat_map"] = Plot(partial(draw.heat_map, self._chosen, **options), f"Means.{panels}")
+        return figures

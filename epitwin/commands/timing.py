@@ -1,0 +1,311 @@
+"""`epitwin.timing`: when to start vaccinating, how fast, and whom first."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Unpack
+
+import numpy as np
+
+from calibration.models import find_model
+from epibase.errors import InputError, suggest
+from epibase.model import Model
+from epibase.scenario import Scenario
+from epitwin import plans
+from epitwin.commands.load import ScenarioLike, load
+from epitwin.how import How
+from epitwin.job import start_job
+from epitwin.provenance import Provenance
+from epitwin.study import Plot, Study
+from epitwin.wording import count, number, percent
+from experiments.plans import Plan, Planner, PriorityLike, StartLike, parse_priority, parse_start
+from experiments.timing import OBJECTIVES, Comparison, compare_plans, outcome_of, plan_grid
+from experiments.trials import Runner
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_PRINTED = 12
+
+
+def timing(
+    scenario: ScenarioLike = "mendel-m2-v3",
+    *,
+    starts: Iterable[StartLike] | StartLike | None = None,
+    rates: Iterable[float] | float | None = None,
+    priorities: Iterable[PriorityLike] | None = None,
+    objective: str = "infections",
+    campaign: int | str | None = None,
+    model: str | Model | None = None,
+    replicates: int | None = None,
+    seed: int = 0,
+    **how: Unpack[How],
+) -> Timing:
+    """Compare every start × rate × priority with no vaccination, on paired random streams.
+
+    A start is a day, an infected share such as "10%", or "peak". Rates are doses a day, or shares of the
+    susceptible if the scenario's campaign is given so. A priority is "random", "contacts" or a list of
+    groups. Left out, the design is Mendel's: from 10% infected or the peak, 1, 2 or 4 doses a day per 400
+    people. `campaign` picks the scenario's campaign that the plans replace; they keep its other options.
+    """
+    loaded = load(scenario)
+    outcome_of(objective)
+    planner, chosen = Planner.of(loaded, campaign), find_model(model, loaded)
+    grid = plan_grid(planner, starts=starts, rates=rates, priorities=priorities)
+    runs = Runner(chosen, seed).replicates(planner.scenario_of(grid[0]), replicates)
+    options = {
+        "objective": objective,
+        "campaign": campaign,
+        "model": chosen,
+        "replicates": runs,
+        "seed": seed,
+    }
+    with start_job("timing", how, loaded, **_axes(grid), **options) as job:
+        comparison = compare_plans(
+            planner, grid, runner=Runner(chosen, seed, job.work), replicates=range(runs)
+        )
+        curves = comparison.curves(comparison.best(objective), work=job.work)
+        return Timing(job.provenance, comparison, objective, curves)
+
+
+def _axes(grid: Sequence[Plan]) -> dict[str, list[object]]:
+    starts, rates, priorities = zip(*grid, strict=True)
+    axes = {"starts": map(str, starts), "rates": rates, "priorities": priorities}.items()
+    return {name: list(dict.fromkeys(values)) for name, values in axes}
+
+
+@dataclass(frozen=True, eq=False)
+class Cell(Study):
+    """One plan of a grid: its `scenario`, its row of the table as `values`, and its daily `curves`."""
+
+    provenance: Provenance
+    scenario: Scenario
+    _table: pd.DataFrame
+    curves: pd.DataFrame
+
+    @property
+    def values(self) -> pd.Series:
+        return self._table.iloc[-1]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The daily median, 95% band and mean of each state, for the baseline and the plan."""
+        return self.curves
+
+    @property
+    def title(self) -> str:
+        return f"Plan: {self.values['plan']}"
+
+    @property
+    def findings(self) -> Sequence[str]:
+        objective = self.provenance.options["objective"]
+        return [f"This plan {plans.gain(self.values, self._table.iloc[0], objective=objective)}."]
+
+    @property
+    def headline(self) -> pd.DataFrame:
+        options = self.provenance.options
+        return plans.short_table(
+            self._table, objective=options["objective"], exact=options["replicates"] == 1
+        )
+
+    @property
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        return {"plans.csv": self._table, "curves.csv": self.curves}
+
+    @property
+    def documents(self) -> Mapping[str, Scenario]:
+        return {"plan.toml": self.scenario}
+
+    @property
+    def figures(self) -> Mapping[str, Plot]:
+        from epitwin.figures.timing import banded_curves
+
+        return {"curves": Plot(partial(banded_curves, self.curves), "Medians, with 95% of the runs shaded.")}
+
+
+@dataclass(frozen=True, eq=False)
+class Timing(Study):
+    """A grid of plans. `heat_map` gives any column over it, and `cell` one plan with its curves."""
+
+    provenance: Provenance
+    _comparison: Comparison
+    objective: str
+    _best_curves: pd.DataFrame
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        return self._comparison.to_frame()
+
+    @cached_property
+    def _best(self) -> int:
+        return self._comparison.best(self.objective)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a plan, the baseline first."""
+        return self._table.copy()
+
+    def group_frame(self) -> pd.DataFrame:
+        """One row for each plan and group."""
+        return self._comparison.group_frame()
+
+    def heat_map(self, column: str | None = None, *, priority: PriorityLike | None = None) -> pd.DataFrame:
+        """A column of `to_frame` (what is averted, by default) with a row a rate and a column a start."""
+        column = column or f"{self.objective}_averted"
+        if column not in self._table:
+            raise InputError(f"column = {column!r}: no such column. {suggest(column, self._table.columns)}")
+        order = self._priority(priority)
+        part = self._table[[bool(plan and plan.priority == order) for plan in self._comparison.plans]]
+        return part.pivot(index="rate", columns="start", values=column)[part["start"].unique()]
+
+    def cell(
+        self, start: StartLike, *, rate: float, priority: PriorityLike | None = None, **how: Unpack[How]
+    ) -> Cell:
+        """One plan beside the baseline. Its curves are run again, on the grid's seeds."""
+        comparison, plan = self._comparison, Plan(parse_start(start), rate, self._priority(priority))
+        label = comparison.planner.label(plan)
+        if label not in comparison.labels:
+            raise InputError(f"The grid has no plan '{label}'. {suggest(label, comparison.labels[1:])}")
+        row = comparison.labels.index(label)
+        with start_job("timing", how, cell=label) as job:
+            return self._cell(row, comparison.curves(row, work=job.work))
+
+    @property
+    def best(self) -> Cell:
+        """The plan with the lowest mean of the objective. It can be the baseline."""
+        return self._cell(self._best, self._best_curves)
+
+    def _cell(self, row: int, curves: pd.DataFrame) -> Cell:
+        scenario = self._comparison.planner.scenario_of(self._comparison.plans[row])
+        return Cell(self.provenance, scenario, self._table.iloc[sorted({0, row})], curves)
+
+    def _priority(self, given: PriorityLike | None) -> str | tuple[str, ...]:
+        """The priority asked for, or else the best plan's."""
+        known = self._comparison.plans
+        if given is None:
+            return next(plan.priority for plan in (known[self._best], *known) if plan)
+        if parse_priority(given) not in {plan.priority for plan in known if plan}:
+            choices = ", ".join(self._table["priority"].iloc[1:].unique())
+            raise InputError(f"priority = {given!r}: not in the grid, which has {choices}.")
+        return parse_priority(given)
+
+    @property
+    def subtitle(self) -> str:
+        comparison = self._comparison
+        run = plans.run_line(comparison.runner, len(comparison.replicates))
+        return f"{count(len(comparison.plans) - 1, 'plan')} against {comparison.labels[0]} ({run})"
+
+    @property
+    def findings(self) -> Sequence[str]:
+        table, noun = self._table, plans.NOUNS[self.objective]
+        best = table.iloc[self._best]
+        if self._best == 0:
+            chief = f"No plan has fewer {noun} than the baseline, {best['plan']}."
+        else:
+            chief = f"Best for {self.objective}: {best['plan']}. "
+            chief += f"It {plans.gain(best, table.iloc[0], objective=self.objective)}."
+        extinction = plans.early_extinction(table, self._best, objective=self.objective)
+        return [chief, *self._certainty(), *extinction, *self._other_objectives(), *self._pairing()]
+
+    def _certainty(self) -> Iterator[str]:
+        comparison = self._comparison
+        rivals = [comparison.labels[row] for row in comparison.rivals(self.objective)]
+        if len(comparison.replicates) == 1:
+            yield from [f"The same outcome comes from {plans.named(rivals)}."] if rivals else ()
+            return
+        chance = percent(self._table[f"{self.objective}_chance_best"].iloc[self._best])
+        if rivals:
+            yield (
+                f"It cannot be told apart from {plans.named(rivals)}. Its chance of being best in one run "
+                f"is {chance}."
+            )
+        else:
+            yield (
+                "On average it beats every other plan, beyond chance. Its chance of being best in one run "
+                f"is {chance}."
+            )
+
+    def _other_objectives(self) -> Iterator[str]:
+        comparison = self._comparison
+        for other in OBJECTIVES:
+            if self._best not in (best := comparison.best(other), *comparison.rivals(other)):
+                yield f"For {other}, another plan is better: {comparison.labels[best]}."
+
+    def _pairing(self) -> Iterator[str]:
+        cuts = self._table[f"{self.objective}_variance_cut"].dropna()
+        if len(cuts) and self._comparison.runner.model.stochastic:
+            spread = f" (from {number(cuts.min(), digits=2)} to {number(cuts.max(), digits=2)})"
+            yield (
+                f"Pairing cuts the variance of what is averted {number(cuts.median(), digits=2)} times"
+                f"{spread if len(cuts) > 1 else ''}."
+            )
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        comparison = self._comparison
+        baseline = comparison.planner.scenario_of(None).warnings
+        return [*baseline, *comparison.warnings(), *plans.single_run_warning(comparison)]
+
+    @property
+    def notes(self) -> Sequence[str]:
+        ranking = (
+            "Two plans cannot be told apart when the paired interval of their difference, widened for the "
+            "number of plans, includes zero. 'best' is the share of runs in which a plan does best: plans "
+            "that tie share the run, and runs in which all tie are left out."
+        )
+        return [*plans.method_notes(self._comparison), *([ranking] * (len(self._comparison.replicates) > 1))]
+
+    @property
+    def headline(self) -> pd.DataFrame:
+        """Every plan, or in a large grid the baseline and the best few."""
+        table, exact = self._table, len(self._comparison.replicates) == 1
+        if len(table) > _MOST_PRINTED + 1:
+            table = table.loc[[0, *table.iloc[1:].nsmallest(_MOST_PRINTED, self.objective).index]]
+        shown = plans.short_table(table, objective=self.objective, exact=exact)
+        return shown if exact else shown.assign(best=table[f"{self.objective}_chance_best"].map(percent))
+
+    @property
+    def details(self) -> Mapping[str, pd.DataFrame]:
+        return plans.group_details(self._comparison, self._best)
+
+    @property
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        comparison = self._comparison
+        return {
+            "plans.csv": self._table,
+            "curves.csv": comparison.mean_curves(),
+            **plans.group_tables(comparison),
+        }
+
+    @property
+    def documents(self) -> Mapping[str, Scenario]:
+        return {"best.toml": self.best.scenario}
+
+    @property
+    def figures(self) -> Mapping[str, Plot]:
+        from epitwin.figures import timing as draw
+
+        comparison, objective = self._comparison, self.objective
+        standing = np.where(self._table[f"{objective}_as_good_as_best"], "as good as the best", "")
+        standing[self._best] = "best"
+        table = self._table.assign(standing=standing).iloc[1:]
+        heat_map = partial(draw.heat_map, table, objective=objective, unit=comparison.planner.unit)
+        return {
+            "heat_map": Plot(
+                heat_map, f"Mean {plans.NOUNS[objective]} averted, against {comparison.labels[0]}."
+            ),
+            "curves": Plot(
+                partial(draw.mean_curves, comparison, objective=objective),
+                "The mean number of infectious, for up to six starts and rates, with the best plan's "
+                "priority.",
+            ),
+            "averted": Plot(
+                partial(draw.averted, table, objective=objective),
+                "What the best plans avert. Two intervals can overlap although the paired difference is "
+                "clear.",
+            ),
+            "best": Plot(
+                partial(draw.banded_curves, self._best_curves),
+                "The best plan beside the baseline: medians, with 95% of the runs shaded.",
+            ),
+        }

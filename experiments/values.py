@@ -1,0 +1,62 @@
+"""Lists and ranges of values, as users give them."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from epibase.errors import InputError
+from epibase.scenario.fields import Table
+
+MAX_POINTS = 100_000
+_POINTS_IN_A_RANGE = 11
+
+
+def several(given: Any, *, name: str) -> list[Any]:
+    """One value or many, as a list that is not empty."""
+    many = isinstance(given, Iterable) and not isinstance(given, str | Mapping | Table)
+    values = [each.item() if isinstance(each, np.generic) else each for each in (given if many else [given])]
+    if not values:
+        raise InputError(f"{name} is empty: give at least one value.")
+    return values
+
+
+def expanded(given: Any, *, name: str) -> list[Any]:
+    """As `several`, with texts cut at their commas and ranges written out."""
+    values: list[Any] = []
+    for each in several(given, name=name):
+        for item in split_items(each) if isinstance(each, str) else [each]:
+            values += spaced(item, name=name) if is_range(item) else [item]
+    return values
+
+
+def split_items(text: str) -> Iterator[str]:
+    """Split at the commas that are outside brackets."""
+    depth, first = 0, 0
+    for i, character in enumerate(f"{text},"):
+        depth += (character in "[{") - (character in "]}")
+        if character == "," and (depth <= 0 or i == len(text)):
+            yield text[first:i].strip()
+            first = i + 1
+
+
+def is_range(item: Any) -> bool:
+    return isinstance(item, str) and ":" in item and not set(item) & set("{[\"'/\\")
+
+
+def spaced(text: str, *, name: str) -> list[float]:
+    """Evenly spaced values from `LOW:HIGH[:COUNT][:log]`."""
+    low, high, *rest = text.split(":")
+    log = rest[-1:] == ["log"]
+    try:
+        (count,) = [int(each) for each in rest[: len(rest) - log]] or [_POINTS_IN_A_RANGE]
+        if not (2 <= count <= MAX_POINTS and (0 if log else -math.inf) < float(low) < float(high) < math.inf):
+            raise ValueError
+    except ValueError:
+        raise InputError(
+            f"{name} = {text!r}: a range is LOW:HIGH or LOW:HIGH:COUNT, with LOW below HIGH and COUNT from 2 "
+            f"to {MAX_POINTS:,}. Add :log for equal ratios, with LOW above 0."
+        ) from None
+    values = (np.geomspace if log else np.linspace)(float(low), float(high), count)
+    return [float(f"{value:.10g}") for value in values]
