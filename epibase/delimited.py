@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections import Counter
 from itertools import islice
 from pathlib import Path
@@ -17,7 +18,10 @@ _DELIMITERS = "\t;|,"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+# Invisible marks go, and the full-width forms of East Asian keyboards become plain ones.
+_PLAIN = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | dict.fromkeys(
+    map(ord, "\ufeff\u200b\u200e\u200f\x1a")
+)
 _SAMPLE_CHARACTERS = 500_000
 _SAMPLE_ROWS = 300
 
@@ -31,7 +35,9 @@ class Row(NamedTuple):
 
 def trim(cell: str) -> str:
     """A cell without stray or invisible spaces, nor the quotes that a space hid from the CSV parser."""
-    text = " ".join((cell if cell.isascii() and "\x1a" not in cell else cell.translate(_INVISIBLE)).split())
+    if not cell.isascii() or "\x1a" in cell:
+        cell = unicodedata.normalize("NFC", cell.translate(_PLAIN))
+    text = " ".join(cell.split())
     quoted = text.removeprefix("=")
     return quoted[1:-1].strip() if len(quoted) > 1 and quoted[0] == quoted[-1] == '"' else text
 
@@ -43,7 +49,7 @@ def find_delimiter(text: str) -> str:
     sample = text[:_SAMPLE_CHARACTERS]
     scores = {mark: _even_rows(sample, mark) for mark in _DELIMITERS}
     best = max(scores.values())
-    if best < _even_rows(sample, " ") / 2 or not best:
+    if best <= _even_rows(sample, " ") / 2:
         return " "
     return next(mark for mark, score in scores.items() if score >= 0.8 * best)
 

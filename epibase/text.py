@@ -3,6 +3,7 @@
 import codecs
 import math
 import re
+from itertools import islice
 from pathlib import Path
 
 from epibase.errors import InputError
@@ -48,35 +49,39 @@ def marked_encoding(raw: bytes) -> str | None:
 
 
 def unmarked_encoding(raw: bytes) -> str:
-    """UTF-8 if it is valid, else Windows' Cyrillic or Western code page.
+    """UTF-8 if the text is mostly that, else Windows' Cyrillic or Western code page.
 
     Cyrillic letters make whole words, whereas accented ones stand among plain letters.
     """
-    if raw.isascii() or _is_utf8(raw):
+    if raw.isascii():
         return "utf-8"
-    start = max(re.search(rb"[\x80-\xff]", raw).start() - 1, 0)  # type: ignore[union-attr]
-    sample = raw[start : start + 1_000_000]
+    runs = islice(re.finditer(rb"[\x80-\xff]+", raw), 5_000)
+    sample = b" ".join(raw[max(run.start() - 1, 0) : run.end() + 1] for run in runs)
+    as_utf8 = sample.decode("utf-8", "replace")
+    if len(re.findall("[^\0-\x7f\ufffd]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
+        return "utf-8"
     beside_plain = re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", sample)
     return "cp1251" if len(re.findall(rb"[\xc0-\xff]{2}", sample)) > len(beside_plain) else "cp1252"
 
 
-def _is_utf8(raw: bytes) -> bool:
+def _decode_mixed(raw: bytes) -> str:
+    """UTF-8, in which a stray byte is a letter that was pasted in from a Western code page."""
     try:
-        raw.decode("utf-8")
+        return raw.decode("utf-8")
     except UnicodeDecodeError:
-        return False
-    return True
+        text = raw.decode("utf-8", "surrogateescape")
+        return re.sub("[\udc80-\udcff]", lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252"), text)
 
 
 def decode(raw: bytes, *, source: str, encoding: str | None = None) -> str:
     """Text with plain newlines, from UTF-8, UTF-16, UTF-32, cp1251 or cp1252."""
     encoding = encoding or marked_encoding(raw) or unmarked_encoding(raw)
     try:
-        text = raw.decode(encoding)
+        text = _decode_mixed(raw) if encoding == "utf-8" else raw.decode(encoding)
     except LookupError:
         raise InputError(f"Unknown encoding '{encoding}'. Try utf-8, utf-16, cp1251 or cp1252.") from None
     except UnicodeError:
-        raise InputError(f"{source} is not text in {encoding}. Save it as UTF-8.") from None
+        raise InputError(f"{source} is not text, or not in {encoding}. Save it as UTF-8.") from None
     if "\0" in text:
         raise InputError(f"{source} is not a text file.")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")

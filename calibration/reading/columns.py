@@ -1,6 +1,9 @@
 """Which column has the dates, and which the counts."""
 
 import re
+from collections.abc import Callable
+
+import numpy as np
 
 from calibration.reading import words
 from calibration.reading.series import some
@@ -8,17 +11,19 @@ from calibration.reading.spellings import readings
 from calibration.reading.table import Table
 from epibase.errors import InputError
 
+_MOST_ROWS = 500_000
 _CALENDAR_PARTS = (words.YEAR, words.MONTH, words.WEEK_NUMBER, words.DAY)
 
 
 def time_columns(table: Table, *, given: str | None) -> list[int]:
     """The column of dates, or the year, month, week or day columns that make a date together."""
     if given is not None:
-        parts = [given] if table.find(given) is not None else given.split("+")
-        return [table.column(part, option="--date-column") for part in parts]
-    if dates := _likeliest(table, table.having("date")):
-        return [dates[0] if len(dates) == 1 else _one_of(table, dates)]
-    if found := _from_parts(table) or _by_name(table) or _counter(table):
+        names = [given] if table.find(given) is not None else given.split("+")
+        return [table.column(name, option="--date-column") for name in names]
+    dates, parts = _likeliest(table, table.having("date")), _from_parts(table)
+    if dates and _is_about_cases(table, dates[0]) and (_has_days(table, dates[0]) or not parts):
+        return [_one_of(table, dates)]
+    if found := parts or _by_name(table) or ([_one_of(table, dates)] if dates else _counter(table)):
         return found
     raise InputError(
         f"{table.source} has no column of dates, weeks or day numbers. Name one with --date-column, "
@@ -26,16 +31,26 @@ def time_columns(table: Table, *, given: str | None) -> list[int]:
     )
 
 
+def _has_days(table: Table, column: int) -> bool:
+    return any(first == last for cell in table.sample(column) for first, last in readings(cell).values())
+
+
+def _is_about_cases(table: Table, column: int) -> bool:
+    """As opposed to when the file was made."""
+    return len(set(filter(readings, table.sample(column)))) > 1 and not words.BOOKKEEPING.occur_in(
+        table.names[column]
+    )
+
+
 def _likeliest(table: Table, columns: list[int]) -> list[int]:
     """Narrow down by one preference after another, as long as some column meets it."""
-    for prefer in (
-        lambda j: len(set(table.sample(j))) > 1,
-        lambda j: not words.BOOKKEEPING.occur_in(table.names[j]),
-        lambda j: any(a == b for cell in table.sample(j) for a, b in readings(cell).values()),
-        lambda j: words.fold(table.names[j]) in ("date", "datum", "data", "fecha", "jour", "day", "дата"),
-    ):
-        columns = list(filter(prefer, columns)) or columns
+    for prefer in (_is_about_cases, _has_days, _is_called_date):
+        columns = [j for j in columns if prefer(table, j)] or columns
     return columns
+
+
+def _is_called_date(table: Table, column: int) -> bool:
+    return words.fold(table.names[column]) in ("date", "datum", "data", "fecha", "jour", "day", "дата")
 
 
 def _one_of(table: Table, columns: list[int]) -> int:
@@ -65,15 +80,18 @@ def _from_parts(table: Table) -> list[int]:
 
 
 def _by_name(table: Table) -> list[int]:
-    for named in (words.DATE.include, words.DAY.include, words.WEEK_NUMBER.include, words.DATE.occur_in):
-        if found := [j for j, name in enumerate(table.names) if named(name) and table.shape(j)]:
-            return found[:1]
-    weekly = [
-        j for j, name in enumerate(table.names) if words.WEEK.occur_in(name) or words.MONTH.occur_in(name)
-    ]
-    return [j for j in weekly if _all_match(table, j, r"(19|20)\d{4}")][:1] or [
-        j for j in table.labels if _all_match(table, j, r"(19|20)\d\d[01]\d[0-3]\d")
-    ][:1]
+    """A column of plain numbers, or of dates that are hard to read, whose name or digits give it away."""
+    columns = [j for j in table.labels if table.shape(j) and not words.BOOKKEEPING.occur_in(table.names[j])]
+    tests: tuple[Callable[[int], bool], ...] = (
+        lambda j: words.DATE.include(table.names[j]),
+        lambda j: _all_match(table, j, r"(19|20)\d\d[01]\d[0-3]\d"),
+        lambda j: words.WEEK.occur_in(table.names[j]) and _all_match(table, j, r"(19|20)\d{4}"),
+        lambda j: words.DAY.include(table.names[j]),
+        lambda j: words.WEEK_NUMBER.include(table.names[j]),
+        lambda j: words.MONTH.occur_in(table.names[j]) and _all_match(table, j, r"(19|20)\d{4}"),
+        lambda j: words.DATE.occur_in(table.names[j]) and _all_match(table, j, r"\d{5}(\.\d+)?|.*[^\d.,].*"),
+    )
+    return next(([j] for test in tests for j in columns if test(j)), [])
 
 
 def _all_match(table: Table, column: int, pattern: str) -> bool:
@@ -93,6 +111,23 @@ def count_columns(table: Table) -> list[int]:
     return [j for j in table.having("number") if not _is_label(table.names[j])]
 
 
+def label_columns(table: Table) -> list[int]:
+    """The columns that can tell series apart: words first, then numbers such as 0, 1, 2 for the sexes."""
+    names = sorted(table.having("text"), key=lambda j: "".join(table.sample(j)).isupper())
+    return names + [j for j in table.having("number") if _is_code(table, j)]
+
+
+def _is_code(table: Table, column: int) -> bool:
+    """Codes are whole numbers, each of which comes about as often as any other."""
+    name = table.names[column]
+    if not all(map(str.isdecimal, table.sample(column)[:-1])) or any(
+        part.include(name) for part in _CALENDAR_PARTS
+    ):
+        return False
+    counts = np.bincount(table.cells(column, table.rows[:_MOST_ROWS]).codes)
+    return _is_label(name) or bool(np.median(counts) >= max(2, 0.8 * counts.max()))
+
+
 def _is_label(name: str) -> bool:
     calendar = any(part.include(name) for part in (*_CALENDAR_PARTS, words.DATE))
     return calendar or words.LABEL.include(name) or words.fold(name).endswith((" id", " code"))
@@ -102,7 +137,7 @@ def only_count_column(table: Table, *, taken: list[int]) -> int | None:
     """The counts when the user names none. None stands for a line list, which has no counts."""
     columns = [j for j in count_columns(table) if j not in taken]
     if len(columns) > 1:
-        columns = [j for j in columns if j or table.header[j] or not any(table.header)]
+        columns = [j for j in columns if table.header[j]] or columns
     if len(columns) > 1:
         raise choose_a_column(table)
     return columns[0] if columns else None

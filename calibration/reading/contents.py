@@ -10,7 +10,7 @@ MAX_FILTER_VALUES = 5_000
 
 @dataclass(frozen=True)
 class Contents:
-    """`counts` and `dates` name columns; `filters` has the values that `where` can ask of each label column."""
+    """`counts` and `dates` name columns, and `filters` has the values of each column of labels."""
 
     layout: Literal["long", "wide"]
     rows: int
@@ -21,13 +21,16 @@ class Contents:
 
 
 def describe_file(source: Source, *, sheet: str | None = None, encoding: str | None = None) -> Contents:
-    """The columns of a file, and the values by which its rows can be chosen."""
-    from calibration.reading.columns import count_columns
+    """The columns of a file, and the values by which its rows can be chosen.
+
+    Without `sheet`, a workbook is described by its first sheet that has a table.
+    """
+    from calibration.reading.columns import count_columns, label_columns
     from calibration.reading.table import choose_table
 
     book = open_book(source, encoding=encoding)
-    table = choose_table(book, sheet=sheet, wanted=[])
-    values = {table.names[j]: tuple(sorted(set(table.cells(j).texts))) for j in table.having("text")}
+    table = choose_table(book, sheet=sheet, wanted=[], or_first=True)
+    values = {table.names[j]: tuple(sorted(set(table.cells(j).texts))) for j in label_columns(table)}
     return Contents(
         layout="wide" if table.across else "long",
         rows=len(table.rows),

@@ -24,6 +24,7 @@ _NOTES = {
     "unix": "as Unix times, in UTC",
 }
 _UNDATED = ("day-number", "week-number")
+_MONDAY = 4  # 1970-01-05
 _LEAST_SERIAL = 10_000
 
 
@@ -42,10 +43,16 @@ class Calendar(NamedTuple):
         return _NOTES.get(self.form, "")
 
 
-def read_dates(cells: list[str], *, name: str, date_format: str | None) -> Calendar:
-    """Read distinct cells in the given format, or else in the one format that fits them."""
+def read_dates(cells: list[str], *, name: str, date_format: str | None, mmwr: bool = False) -> Calendar:
+    """Read distinct cells in the given format, or else in the one format that fits them.
+
+    `mmwr` says that weeks, if these are weeks, are those of the CDC rather than of ISO.
+    """
     is_pattern = date_format is not None and "%" in date_format
     found = [by_pattern(cell, str(date_format)) if is_pattern else readings(cell) for cell in cells]
+    if not date_format:
+        other = "iso-week" if mmwr else "mmwr-week"
+        found = [{form: span for form, span in each.items() if form != other} for each in found]
     unsure = {cell: each for cell, each in zip(cells, found, strict=True) if each and SURE not in each}
     if not unsure:
         form = SURE
@@ -86,7 +93,7 @@ def _preferred(forms: list[str], unsure: dict[str, Readings], *, name: str) -> l
     """Of the formats that fit equally well, those left by the column's name and by convention."""
     if "ymd" in forms and len(forms) > 1:
         forms = _by_compactness(forms, unsure)
-    unwanted = ["iso-week" if words.MMWR.occur_in(name) else "mmwr-week"]
+    unwanted = []
     if words.WEEK.occur_in(name):
         unwanted += ["month", "excel"]
     elif words.MONTH.occur_in(name):
@@ -124,7 +131,8 @@ class Coverage(NamedTuple):
 def coverage(days: Days, lasts: Days, *, name: str, marks: str | None, dated: bool) -> Coverage:
     """The days that each observation covers. A gap widens none of them unless the user says so."""
     if (lasts > days).any() or len(days) < 2:
-        return Coverage(days, lasts)
+        overlap = "The periods overlap, so adding their counts up would count days more than once."
+        return Coverage(days, lasts, overlap if (days[1:] <= lasts[:-1]).any() else None)
     gaps = np.diff(days)
     if dated and len(days) > 2 and (monthly := _monthly(days, marks)):
         return monthly
@@ -132,7 +140,8 @@ def coverage(days: Days, lasts: Days, *, name: str, marks: str | None, dated: bo
     regular = step > 1 and len(days) > 2 and not (gaps % step).any() and np.median(gaps) == step
     if not regular and not marks:
         return Coverage(days, days)
-    marks = marks or ("start" if words.START.occur_in(name) else "end")
+    mondays = dated and step == 7 and days[0] % 7 == _MONDAY and not words.END.occur_in(name)
+    marks = marks or ("start" if mondays or words.START.occur_in(name) else "end")
     before, after = (step, step) if regular else (np.append(step, gaps), np.append(gaps, step))
     length = f"{step} days" if regular else "the time between two rows"
     note = f"Each date is taken as the {marks} of {length} (--date-marks start or end)."

@@ -92,7 +92,7 @@ def _campaign_index(scenario: Scenario, campaign: int | None) -> int:
         return 0
     if campaign is None or campaign not in range(count + 1):
         raise InputError(
-            f"The scenario has {counted(count, 'campaign')}. Say which one follows the doses with --campaign, "
+            f"The scenario has {counted(count, 'campaign')}. Choose one with --campaign, "
             f"counting from 0; {count} adds a new one."
         )
     return campaign

@@ -17,7 +17,7 @@ def shape(cell: str) -> str:
 def usual_shape(shapes: list[str]) -> str:
     """What most cells of a column are. Dates and numbers beat text, which titles and footers add."""
     counts = Counter(filter(None, shapes))
-    typed = max(("date", "number"), key=lambda each: counts[each])
+    typed = max(("number", "date"), key=lambda each: counts[each])
     return typed if 2 * counts[typed] >= counts["text"] and counts[typed] else "text" if counts else ""
 
 
@@ -27,10 +27,7 @@ def find_header(block: Block) -> tuple[int | None, int]:
     The header is the row above the data that most often has words where the data has numbers or dates.
     """
     shapes = [[shape(cell) for cell in row] for row in block]
-    full = max((sum(map(bool, row)) for row in shapes), default=0)
-    rows = [row for row in shapes if sum(map(bool, row)) >= min(full, 2) and {"date", "number"} & set(row)]
-    usual = [usual_shape(list(column)) for column in zip(*rows, strict=True)]
-    typed = {j: each for j, each in enumerate(usual) if each in ("date", "number")}
+    typed = _typed_columns(shapes)
     first = _first_data_row(shapes, typed)
 
     def score(i: int) -> tuple[int, int, int]:
@@ -44,6 +41,14 @@ def find_header(block: Block) -> tuple[int | None, int]:
     if best is None or not named or (score(best)[1] == 1 and len(typed) > 2):
         return None, first
     return best, best + 1
+
+
+def _typed_columns(shapes: Block) -> dict[int, str]:
+    """The columns of dates or numbers. Rows of words alone, or of a single cell, are likely not data."""
+    rows = [row for row in shapes if {"date", "number"} & set(row)]
+    rows = [row for row in rows if sum(map(bool, row)) > 1] or rows
+    usual = [usual_shape(list(column)) for column in zip(*rows, strict=True)]
+    return {j: each for j, each in enumerate(usual) if each in ("date", "number")}
 
 
 def _opens_block(block: Block, row: int) -> bool:

@@ -7,18 +7,21 @@ from functools import lru_cache
 
 from epibase.errors import InputError
 
-_MISSING = frozenset(
+_MISSING_SPELLINGS = (
     ". .. ... … : - -- --- – — ? * ** x na n/a n.a. n.a n.d. nd n/d nr nan null none nil missing unknown "
-    "suppressed k.a. н/д #n/a #nv #н/д #div/0! #value! #ref! #num! <na> nat \\n [x] [c] [z]".split()
+    "suppressed k.a. н/д #n/a #nv #н/д #div/0! #value! #ref! #num! <na> nat \\n [x] [c] [z]"
 )
+_MISSING = frozenset(_MISSING_SPELLINGS.split())
 _CENSORED = re.compile(r"(?:[<>≤≥]|<=|>=) ?\d+")
 _FOOTNOTE = re.compile(r"(?<=\d) ?(?:[*†‡¹²³]+|\([a-z]\)|\[[a-z]\]|\[note \d+\]|%)$")
 
 
 def _spelling(decimal: str, group: str) -> re.Pattern[str]:
-    grouped = rf"[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}"
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+"
+    grouped += r"|[1-9]\d?(?:,\d\d)+,\d{3}" * (group == ",")  # India's lakhs and crores
     return re.compile(
-        rf"[+-]?(?=\D?\d)(?P<whole>{grouped}|\d*)(?:[{decimal}]\d*)?(?:[eE][+-]?\d+)?", re.ASCII
+        rf"[+-]?(?=\D?\d)(?P<whole>(?:{grouped})(?![\d.,]*[eE])|\d*)(?:[{decimal}]\d*)?(?:[eE][+-]?\d+)?",
+        re.ASCII,
     )
 
 
@@ -35,6 +38,8 @@ def is_missing(cell: str) -> bool:
 @lru_cache(maxsize=20_000)
 def values_by_mark(cell: str) -> dict[str, float]:
     """What the cell is with a decimal point and with a decimal comma, where it is a number at all."""
+    if cell.isascii() and cell.isdecimal() and len(cell) < 20:
+        return dict.fromkeys(".,", float(cell))
     text = _FOOTNOTE.sub("", cell).removeprefix("'").replace("−", "-").replace("–", "-")
     text = re.sub(r"^\((\d.*)\)$|^(\d.*)-$|^- (\d.*)$", r"-\1\2\3", text)
     values = {}

@@ -5,7 +5,6 @@ from typing import Unpack, cast
 
 import numpy as np
 
-from calibration.reading.dates import coverage, read_dates
 from calibration.reading.kinds import guess_kind, rises
 from calibration.reading.options import ReadOptions, check_options
 from calibration.reading.series import Kind, Series, When, counted, plain, some
@@ -29,42 +28,25 @@ def read_series(source: Source, *, until: When | None = None, **options: Unpack[
     series, is_line_list = _read(source, options)
     series = series if until is None else series.until(until)
     if is_line_list and kind not in (None, "new"):
-        raise InputError(f"--kind {kind}: a line list gives new cases. Leave --kind out.")
+        raise InputError(f"--kind {kind}: a line list gives new cases. Leave --kind out; --to converts them.")
     series = series if is_line_list else _with_kind(series, kind)
     return series.noting(*_notes_on_gaps(series))
 
 
 def _read(source: Source, options: ReadOptions) -> tuple[Series, bool]:
+    """The series, its kind still open, and whether it comes from a line list."""
     # These import Arrow, which programs that only handle series need not wait for.
+    from calibration.reading.assembly import assemble
     from calibration.reading.records import gather
-    from calibration.reading.repeats import count_cases, one_per_date
     from calibration.reading.selection import parse_where
     from calibration.reading.table import choose_table
-    from calibration.reading.values import read_entries
 
     conditions = parse_where(options.get("where"))
     wanted = [name for name in (options.get("column"), *(each.column for each in conditions)) if name]
     book = open_book(source, encoding=options.get("encoding"))
     table = choose_table(book, sheet=options.get("sheet"), wanted=wanted)
     records = gather(table, conditions, options)
-    calendar = read_dates(records.dates.texts, name=records.date_name, date_format=options.get("date_format"))
-    records.notes += [f"The dates in '{records.date_name}' were read {calendar.how}."] * bool(calendar.how)
-    entries = read_entries(table, records, calendar, options)
-    if records.values is None:
-        entries = count_cases(entries)
-    else:
-        entries = one_per_date(table, records, entries, how=options.get("combine"), dated=calendar.dated)
-    if np.isnan(entries.values).all():
-        raise InputError(f"'{records.name}' has no values in the chosen rows of {table.source}.")
-    marks = options.get("date_marks")
-    starts, ends, note = coverage(
-        entries.days, entries.lasts, name=records.date_name, marks=marks, dated=calendar.dated
-    )
-    notes = (*table.notes, *records.notes, *filter(None, [note]))
-    series = Series(
-        records.name, "new", entries.days, entries.values, starts, ends, calendar.dated, book.name, notes
-    )
-    return series, records.values is None
+    return assemble(table, records, options), records.values is None
 
 
 def _with_kind(series: Series, kind: Kind | None) -> Series:
@@ -83,7 +65,9 @@ def _notes_on_gaps(series: Series) -> list[str]:
         notes.append(f"No value on {counted(len(empty), 'date')} ({listed}): missing, not zero.")
     if len(absent := series.uncovered_days()):
         listed = some(map(series.label, absent))
-        notes.append(f"No row for {counted(len(absent), 'day')} ({listed}): missing, not zero.")
+        hint = " If each count covers the days since the one before, give --date-marks end."
+        note = f"No row for {counted(len(absent), 'day')} ({listed}): missing, not zero."
+        notes.append(note + hint * (series.kind == "new"))
     if corrections := series.corrections():
         listed = some(f"{plain(size)} on {date}" for date, size in corrections.items())
         notes.append(

@@ -36,15 +36,13 @@ class Records:
 
 
 def gather(table: Table, conditions: list[Condition], options: ReadOptions) -> Records:
-    rows = select(table, conditions)
+    rows, notes = select(table, conditions)
     if table.across and not options.get("date_column"):
         records = _from_wide(table, rows, column=options.get("column"))
     else:
         filters = [table.column(each.column, option="--where") for each in conditions]
         records = _from_long(table, rows, options, filters=filters)
-    if conditions:
-        kept = f"Kept {len(rows):,} of {counted(len(table.rows), 'row')}"
-        records.notes.insert(0, f"{kept}: {' and '.join(map(str, conditions))}.")
+    records.notes[:0] = notes
     return records
 
 
@@ -64,7 +62,7 @@ def _from_wide(table: Table, rows: Rows, *, column: str | None) -> Records:
         notes.append(f"Left out the columns after the dates: {some(after)}.")
     dates = Cells(dates.texts, dates.codes[keep])
     all_rows = np.tile(rows, len(across))[keep]
-    return Records(column or "value", "the header", all_rows, dates, values.take(keep), list(across), notes)
+    return Records(column or "value", "header row", all_rows, dates, values.take(keep), list(across), notes)
 
 
 def _filled(table: Table, rows: Rows) -> list[tuple[int, list[str]]]:
@@ -112,7 +110,7 @@ def _date_cells(table: Table, columns: list[int]) -> Cells:
     """Times of day are cut off first, so that a million timestamps become a few distinct dates."""
     parts = [table.grid.text([j]).slice(table.rows[0]) for j in columns]
     if len(parts) == 1:
-        return Cells.of(pc.replace_substring_regex(parts[0], rf"(\d){TIME_OF_DAY}Z?$", r"\1"))
+        return Cells.of(pc.replace_substring_regex(parts[0], rf"(\d){TIME_OF_DAY}$", r"\1"))
     whole = [pc.replace_substring_regex(part, r"[.,]0+ *$", "") for part in parts]
     week = " W" if len(parts) == 2 and not words.MONTH.occur_in(table.names[columns[1]]) else " "
     if week == " W":

@@ -5,7 +5,7 @@ import shlex
 import numpy as np
 
 from calibration.reading import words
-from calibration.reading.columns import count_columns
+from calibration.reading.columns import label_columns
 from calibration.reading.grid import Rows
 from calibration.reading.records import Records
 from calibration.reading.series import counted, some
@@ -15,18 +15,16 @@ from epibase.errors import InputError
 
 
 def count_cases(entries: Entries) -> Entries:
-    """The rows of each day or week. A line list is complete, so a day with no row had no case."""
+    """The rows of each day, week or month. A line list is complete, so a day with no row had no case."""
     lengths = np.unique(entries.lasts - entries.days + 1)
+    edges = np.arange(entries.days.min(), entries.lasts.max() + 2)
     if lengths.min() >= 28:
-        months = np.arange(
-            *(np.array([entries.days.min(), entries.lasts.max() + 32], "M8[D]").astype("M8[M]"))
-        )
-        edges = months.astype("M8[D]").astype(np.int64)
-        edges = np.unique(np.append(edges[edges <= entries.lasts.max()], entries.lasts.max() + 1))
+        edges = np.unique(edges.astype("datetime64[D]").astype("datetime64[M]")).astype("datetime64[D]")
     elif len(lengths) == 1:
-        edges = np.arange(entries.days.min(), entries.lasts.max() + 2, lengths[0])
+        edges = edges[:: lengths[0]]
     else:
         raise InputError("The line list mixes days with weeks or months. Keep one sort with --where.")
+    edges = edges.astype(np.int64)
     counts = np.histogram(entries.days, edges)[0].astype(float)
     return Entries(edges[:-1], edges[1:] - 1, counts, np.zeros(len(counts), np.int64))
 
@@ -54,35 +52,24 @@ def one_per_date(
 
 
 def _differences(table: Table, records: Records, rows: Rows) -> dict[str, list[str]]:
-    """The labels that tell these rows apart, words before codes."""
-    counts = count_columns(table) if not table.across else []
-    columns = [j for j in table.labels if j not in records.columns and j not in counts]
-    columns.sort(
-        key=lambda j: (
-            table.shape(j) != "text",
-            table.sample(j)[:1] < ["A"] or "".join(table.sample(j)).isupper(),
-        )
-    )
+    """The labels that tell these rows apart. Those that every row has come first."""
+    columns = [j for j in (*label_columns(table), *table.having("date")) if j not in records.columns]
     values = {table.names[j]: list(dict.fromkeys(table.cells(j, rows).texts)) for j in columns}
-    return {name: texts for name, texts in values.items() if len(texts) > 1}
+    differing = [(name, texts) for name, texts in values.items() if len(texts) > 1]
+    return dict(sorted(differing, key=lambda each: "" in each[1]))
 
 
 def _several_rows(table: Table, records: Records, rows: Rows, *, date: object) -> InputError:
     found = f"{table.source} has several rows for one date: {len(rows):,} for {date} (rows {some(rows + 1)})."
-    combine = "--combine sum, mean, first or last"
-    if differences := _differences(table, records, rows):
-        listed = "; ".join(
-            f"{name} ({some(map(repr, texts), 5)})" for name, texts in list(differences.items())[:3]
-        )
-        name, texts = next(iter(differences.items()))
-        example = shlex.quote(f"{name}={min(texts) if '' in texts else texts[0]}")
-        return InputError(
-            f"{found} They differ in {listed}. Choose with --where, as in --where {example}, or give {combine}."
-        )
-    line_list = f" If each row is one case, give --column {shlex.quote(records.date_name)}." * (
-        not table.across
+    advice = "No label tells them apart. Settle it with"
+    if differences := list(_differences(table, records, rows).items())[:3]:
+        listed = "; ".join(f"{name} ({some(map(repr, texts), 5)})" for name, texts in differences)
+        example = shlex.quote(f"{differences[0][0]}={min(differences[0][1])}")
+        advice = f"They differ in {listed}. Choose rows, as in --where {example}, or give"
+    line_list = (
+        "" if table.across else f" If each row is one case, give --column {shlex.quote(records.date_name)}."
     )
-    return InputError(f"{found} No label tells them apart. Settle it with {combine}.{line_list}")
+    return InputError(f"{found} {advice} --combine sum, mean, first or last.{line_list}")
 
 
 def _cautions(table: Table, records: Records, rows: Rows, *, sizes: Rows) -> list[str]:

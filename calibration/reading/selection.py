@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 from calibration.reading.grid import Cells, Rows, cell_text
 from calibration.reading.options import Where
-from calibration.reading.series import some
+from calibration.reading.series import counted, some
 from calibration.reading.table import Table
-from calibration.reading.words import fold
+from calibration.reading.words import fold, unaccented
 from epibase.delimited import to_number, trim
 from epibase.errors import InputError
+
+_MOST_LABELS = 20_000
 
 
 class Condition(NamedTuple):
@@ -45,37 +47,46 @@ def _texts(values: object) -> tuple[str, ...]:
     return tuple(trim(cell_text(value)) for value in (values if several else [values]))  # type: ignore[attr-defined]
 
 
-def select(table: Table, conditions: list[Condition]) -> Rows:
-    rows = table.rows
+def select(table: Table, conditions: list[Condition]) -> tuple[Rows, list[str]]:
+    """The rows that meet every condition, and notes on the choice."""
+    rows, notes = table.rows, []
     for done, condition in enumerate(conditions):
         cells = table.cells(table.column(condition.column, option="--where"), rows)
-        keep = np.zeros(len(rows), bool)
-        for value in condition.values:
-            matches = matching(cells, value)
-            if not matches.any():
+        matches = [matching(cells, value) for value in condition.values]
+        for value, found in zip(condition.values, matches, strict=True):
+            if not found.any():
                 raise _no_such_value(condition.column, value, cells.texts, after=conditions[:done])
-            keep |= matches
-        rows = rows[keep != condition.negated]
-        if not len(rows):
+        keep = np.any(matches, axis=0) != condition.negated
+        if not keep.any():
             raise InputError(f"--where {condition} leaves no rows of {table.source}.")
-    return rows
+        notes += [] if condition.negated else _near_misses(condition, cells.take(~keep).texts)
+        rows = rows[keep]
+    kept = f"Kept {len(rows):,} of {counted(len(table.rows), 'row')}: {' and '.join(map(str, conditions))}."
+    return rows, [kept, *notes] if conditions else []
+
+
+def _near_misses(condition: Condition, left_out: list[str]) -> list[str]:
+    wanted = {fold(value.lower()) for value in condition.values if any(map(str.isalpha, value))}
+    near = [text for text in left_out[:_MOST_LABELS] if fold(text.lower()) in wanted]
+    note = (
+        f"Rows with {some(map(repr, near))} were left out; another --where {condition.column}=... keeps them."
+    )
+    return [note] if near else []
 
 
 def matching(cells: Cells, value: str) -> NDArray[np.bool_]:
-    """Case never matters. Accents and the spelling of a number matter only if some cell has them as given."""
+    """Case never matters. Accents, underscores and leading zeros matter if some cell has the very value."""
     found = cells.where(lambda text: text.casefold() == value.casefold())
     if found.any() or not value:
         return found
     if (number := to_number(value)) is not None:
         return cells.where(lambda text: to_number(text) == number)
-    return cells.where(
-        lambda text: len(text) >= len(value) and fold(text.lower()) == fold(value.lower()) != ""
-    )
+    return cells.where(lambda text: unaccented(text).replace("_", " ") == unaccented(value).replace("_", " "))
 
 
 def _no_such_value(column: str, value: str, texts: list[str], *, after: list[Condition]) -> InputError:
     known = sorted(set(texts))
-    nearest = get_close_matches(value, known[:20_000], n=1)
+    nearest = get_close_matches(value, known[:_MOST_LABELS], n=1)
     among = f" among those with {' and '.join(map(str, after))}" if after else ""
     hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
     listed = some((repr(text[:40]) for text in known), 15)

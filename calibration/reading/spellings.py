@@ -18,14 +18,15 @@ _EXCEL_EPOCH = dt.date(1899, 12, 30).toordinal() - _EPOCH
 _YEARS = range(1500, 2200)
 _FIRST_SHORT_YEAR = 1950
 
-TIME_OF_DAY = r"[T ,_]+(?:at )?\d{1,2}(?::\d\d){1,2}(?:[.,]\d+)? ?(?:[AaPp]\.?[Mm]\.?)?"
-_TIME = re.compile(TIME_OF_DAY + r" ?(?:Uhr|[A-Z]{1,5})? ?(?:[+-]\d\d:?(?:\d\d)?)?|(?<=\d{8})T\d{4,6}Z?")
-_NUMBER = re.compile(r"[+-]?\d{1,13}(?:[.,]\d+)?", re.ASCII)
+TIME_OF_DAY = r"[T ,_:]+(?:at )?\d{1,2}(?::\d\d){1,2}(?:[.,]\d+)? ?(?:[AaPp]\.?[Mm]\.?)?"
+TIME_OF_DAY += r" ?(?:Uhr|[A-Z]{1,5})? ?(?:[+-]\d\d:?(?:\d\d)?)?"
+_TIME = re.compile(TIME_OF_DAY + r"|(?<=\d{8})T\d{4,6}Z?")
+_NUMBER = re.compile(r"[+-]?\d{1,13}(?:[.,]\d+)?(?:[eE]\+?\d\d?)?", re.ASCII)
 _WEEK_WORD = r"(?:w|kw|wk|cw|ew|s|se|week|woche|semaine|semana|неделя)"
 _YEAR_WEEK = re.compile(rf"(\d{{4}}) ?{_WEEK_WORD} ?(\d\d?)(?: ([1-7]))?")
 _WEEK_YEAR = re.compile(rf"{_WEEK_WORD} ?(\d\d?) (?:of )?(\d{{4}})")
-_NUMBERED = re.compile(rf"(?:(day|d|t|tag|jour|dia|день)|{_WEEK_WORD}) ?(\d{{1,4}})")
-_RANGE = re.compile(r" (?:-|to|bis|au) | ?[–—] ?|(?<=-\d\d)/(?=\d{4}-)")
+_NUMBERED = re.compile(rf"(?:(day|tag|jour|dia|день)|(?!se?\d){_WEEK_WORD}) ?(\d{{1,4}})")
+_RANGE = re.compile(r" (?:-|to|bis|au) | ?[–—] ?|(?<=-\d\d)[/-](?=\d{4}-)")
 _FILLER = re.compile(
     r"st|nd|rd|th|er|o|of|de|del|x|г|года|р|року|年|月|日|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
     r"|mo|di|mi|do|fr|sa|so|\w+tag|mittwoch|\w{3,6}di|dimanche|lunes|martes|miercoles|jueves|viernes"
@@ -50,9 +51,9 @@ def readings(cell: str) -> Readings:
 
 
 def by_pattern(cell: str, pattern: str) -> Readings:
-    """The reading of a cell by a `strptime` pattern."""
+    """The reading of a cell by a `strptime` pattern. Times of day were cut off, so the pattern's goes too."""
     try:
-        day = dt.datetime.strptime(cell, pattern).toordinal() - _EPOCH
+        day = dt.datetime.strptime(cell, re.sub(r"[T ,_]+%[HI]:.*", "", pattern)).toordinal() - _EPOCH
     except (ValueError, re.error):
         return {}
     return {pattern: (day, day)}
@@ -70,7 +71,7 @@ def _plain_number(text: str) -> _Tried:
     number = float(text.replace(",", "."))
     whole, digits = int(number), str(int(number))
     found: _Tried = {}
-    if re.fullmatch(r"\d{4}\.\d\d|\d\d\.\d{4}", text):
+    if re.fullmatch(r"\d{4}\.\d\d|\d\d\.\d{4}", text) and number != whole:
         found = _year_and_number(text.split("."))
     if number == whole and abs(whole) < 100_000:
         found |= {"day-number": (whole, whole), "week-number": _nth_week(whole)}

@@ -4,6 +4,7 @@ from collections import Counter
 from functools import cached_property
 
 import numpy as np
+import pyarrow.compute as pc
 
 from calibration.reading import words
 from calibration.reading.grid import Cells, Rows
@@ -38,19 +39,26 @@ class Table:
         cells = self.grid.block(np.array([row]))[0]
         # R's write.table gives its row numbers no name, so each name stands one cell too far left.
         lacks_last = not self.grid.columns[-1][row].is_valid and self.grid.columns[-1][first].is_valid
-        if lacks_last and self.grid.block(self.rows[:3], columns=1) == [["1"], ["2"], ["3"]]:
+        if lacks_last and self._numbers_its_rows():
             return ["", *cells[:-1]]
+        if cells[0] == "#" and self.grid.delimiter == " ":
+            return [*cells[1:], ""]
         return [cells[0].lstrip("# "), *cells[1:]]
 
+    def _numbers_its_rows(self) -> bool:
+        """Beside dates, that is: row numbers beside plain numbers could be days."""
+        block = self.grid.block(self.rows[:3])
+        return all(cells[0] == str(i) and any(map(is_date, cells)) for i, cells in enumerate(block, 1))
+
     def sample(self, column: int) -> list[str]:
-        """Some filled cells of a column, from all along it."""
+        """Some filled cells of a column, in order, from all along it."""
         if column not in self._samples:
-            cells = self.grid.text([column]).slice(self.rows[0]).combine_chunks()
-            filled = np.flatnonzero(
-                np.diff(np.frombuffer(cells.buffers()[1], np.int32))[cells.offset :][: len(cells)]
-            )
-            chosen = self.grid.cells(column, self.rows[filled[:: len(filled) // _SPREAD_ROWS + 1]])
-            self._samples[column] = [chosen.texts[code] for code in chosen.codes]
+            lengths = pc.binary_length(self.grid.text([column])).to_numpy()
+            rows = self.rows[lengths[self.rows[0] :] > 0]
+            if len(rows) > _SPREAD_ROWS:  # Even steps could fall in step with the regions or the dates.
+                rows = np.sort(np.random.default_rng(0).choice(rows, _SPREAD_ROWS, replace=False))
+            cells = self.grid.cells(column, rows)
+            self._samples[column] = [cells.texts[code] for code in cells.codes]
         return self._samples[column]
 
     def shape(self, column: int) -> str:
@@ -66,7 +74,11 @@ class Table:
         dates = [j for j, name in enumerate(self.header) if is_date(name)]
         if len(dates) < 2 and counts_days(self.header):
             dates = [j for j, name in enumerate(self.header) if is_number(name)]
-        return range(dates[0], dates[-1] + 1) if len(dates) > 1 else range(0)
+        others = (j for j in range(len(self.header)) if j not in dates)
+        # A few weeks or months among many names, beside a column of dates, name counts of a long table.
+        if len(dates) < 2 or (2 * len(dates) < len(self.header) and "date" in map(self.shape, others)):
+            return range(0)
+        return range(dates[0], dates[-1] + 1)
 
     @cached_property
     def labels(self) -> list[int]:
@@ -83,7 +95,9 @@ class Table:
     def column(self, name: str, *, option: str) -> int:
         if (found := self.find(name)) is None:
             hint = suggest(name, self.named(self.labels[:100]))
-            raise InputError(f"{option} '{name}': {self.source} has no such column. {hint}")
+            raise InputError(
+                " ".join([f"{option} '{name}': {self.source} has no such column.", hint, *self.notes])
+            )
         return found
 
     def named(self, columns: list[int]) -> list[str]:
@@ -113,7 +127,7 @@ def _notes_on_top(above: list[list[str]], header: int | None) -> list[str]:
     return notes
 
 
-def choose_table(book: Book, *, sheet: str | None, wanted: list[str]) -> Table:
+def choose_table(book: Book, *, sheet: str | None, wanted: list[str], or_first: bool = False) -> Table:
     """The sheet asked for, or else the only one with a table that has the wanted columns."""
     names = list(book.sheets)
     if sheet is not None:
@@ -128,7 +142,7 @@ def choose_table(book: Book, *, sheet: str | None, wanted: list[str]) -> Table:
         return Table(book.sheets[names[0]](), source=book.name)
     tables = {name: table for name in names if (table := _table_in(book, name))}
     fitting = [name for name, table in tables.items() if None not in map(table.find, wanted)] or list(tables)
-    if len(fitting) != 1:
+    if not fitting or (len(fitting) > 1 and not or_first):
         listed = some(map(repr, fitting or names), 20)
         raise InputError(f"{book.name} has several sheets. Choose one with --sheet: {listed}.")
     others = some(repr(name) for name in names if name != fitting[0])

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from calibration.reading import numerals
+from calibration.reading import numerals, words
 from calibration.reading.columns import count_columns
 from calibration.reading.dates import Calendar
 from calibration.reading.grid import Cells, Rows
@@ -18,6 +18,7 @@ from calibration.reading.table import Table
 from epibase.errors import InputError
 
 _MEANT_AS_DATE = re.compile(r"[\d\W]*\d[\d\W]*|.{0,12}\d[-/. ].{0,5}\d.{0,20}|.{0,9}\d[-/. ]?\w{0,9}")
+_MOST_FOOTERS = 1_000
 _EVIDENCE_CELLS = 20_000
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
@@ -38,7 +39,7 @@ def read_entries(table: Table, records: Records, calendar: Calendar, options: Re
     """The dated records. Notes on the others are added to `records.notes`."""
     codes = records.dates.codes
     dated = np.array([span is not None for span in calendar.spans], bool)[codes]
-    _account_for_undated(table, records, ~dated, any_dated=bool(dated.any()))
+    _account_for_undated(table, records, dated)
     spans = np.array([span or (0, 0) for span in calendar.spans], np.int64)[codes[dated]]
     rows = records.rows[dated]
     _check_widths(table, np.unique(rows), records.notes)
@@ -49,27 +50,39 @@ def read_entries(table: Table, records: Records, calendar: Calendar, options: Re
     )
 
 
-def _account_for_undated(
-    table: Table, records: Records, undated: NDArray[np.bool_], *, any_dated: bool
-) -> None:
-    """A mistyped date beside a count is an error. Totals, footers and rows with no date get a note."""
-    has_count = records.values.where(numerals.is_number) if records.values else np.ones_like(undated)
-    mistyped = undated & has_count & records.dates.where(_MEANT_AS_DATE.fullmatch if any_dated else bool)
-    if mistyped.any():
-        at = mistyped.argmax()
-        place = "" if table.across else f", row {records.rows[at] + 1}"
-        raise InputError(
-            f"{table.source}{place}: '{records.dates.at(at)[:60]}' in '{records.date_name}' is not a date, or "
-            "not in the format of the others. Correct it, or give --date-format or another --date-column."
-        )
-    if not any_dated:
+def _account_for_undated(table: Table, records: Records, dated: NDArray[np.bool_]) -> None:
+    """Totals, footers and rows with no date get a note."""
+    has_count = records.values.where(numerals.is_number) if records.values else np.ones_like(dated)
+    _refuse_mistyped(table, records, dated, suspects=~dated & has_count)
+    if not dated.any():
         raise InputError(f"{table.source} has no rows with both a date and a value of '{records.name}'.")
-    rows = np.unique(records.rows[undated])
+    rows = np.unique(records.rows[~dated])
     if len(rows := rows[_is_filled(table, rows)]):
-        shown = [f"{row + 1} ('{text}')" for row, text in zip(rows, _openings(table, rows[:2]), strict=False)]
-        more = f" and {len(rows) - 2:,} more" if len(rows) > 2 else ""
-        note = f"Left out {counted(len(rows), 'row')} with no date: {', '.join(shown)}{more}."
-        records.notes.append(note + _amount_lost(records, undated & has_count))
+        first = f"{'from ' * (len(rows) > 1)}row {rows[0] + 1}, '{_opening(table, rows[0])}'"
+        note = f"Left out {counted(len(rows), 'row')} with no date in '{records.date_name}' ({first})."
+        records.notes.append(note + _amount_lost(records, ~dated & has_count))
+
+
+def _refuse_mistyped(
+    table: Table, records: Records, dated: NDArray[np.bool_], *, suspects: NDArray[np.bool_]
+) -> None:
+    """What was meant as a date and stands beside a count is an error, unless its row is a total or footer."""
+    last = records.rows[dated].max(initial=0)
+    meant = records.dates.where(_MEANT_AS_DATE.fullmatch if dated.any() else bool)
+    for at in np.flatnonzero(suspects & meant)[:_MOST_FOOTERS]:
+        text, row = records.dates.at(at), records.rows[at]
+        is_footer = row > last and text[:4].isalpha() and not words.month_number(words.fold(text))
+        if (
+            dated.any()
+            and not table.across
+            and (is_footer or words.TOTAL.occur_in(_opening(table, row)[:12]))
+        ):
+            continue
+        raise InputError(
+            f"{table.source}{'' if table.across else f', row {row + 1}'}: '{text[:60]}' in "
+            f"'{records.date_name}' is not a full date, or not in the format of the others. "
+            "Correct it, or give --date-format or another --date-column."
+        )
 
 
 def _amount_lost(records: Records, lost: NDArray[np.bool_]) -> str:
@@ -89,8 +102,9 @@ def _is_filled(table: Table, rows: Rows, *, first_column: int = 0) -> NDArray[np
     return filled
 
 
-def _openings(table: Table, rows: Rows) -> list[str]:
-    return [" ".join(filter(None, cells))[:30] for cells in table.grid.block(rows, columns=10)]
+def _opening(table: Table, row: int) -> str:
+    text = " ".join(filter(None, table.grid.block(np.array([row]), columns=10)[0]))
+    return text if len(text) <= 30 else f"{text[:27]}..."
 
 
 def _check_widths(table: Table, rows: Rows, notes: list[str]) -> None:
@@ -138,18 +152,17 @@ def _infer_mark(table: Table, records: Records, texts: list[str]) -> str | None:
     example = next(filter(numerals.is_ambiguous, texts), None)
     if example is None:
         return None
-    if table.across:
-        column, others = texts, [cell for j in table.across[-3:] for cell in table.sample(j)]
-    else:
-        column = texts[:_EVIDENCE_CELLS] + table.sample(records.columns[-1])
-        others = [cell for j in count_columns(table) for cell in table.sample(j)]
-    delimiter = table.grid.delimiter
+    nearby = table.across[-3:] if table.across else {records.columns[-1], *count_columns(table)}
     mark = numerals.decimal_mark(
-        example, column=column, others=others, delimiter=delimiter, name=records.name
+        example,
+        column=texts[:_EVIDENCE_CELLS],
+        others=(cell for j in nearby for cell in table.sample(j)),
+        delimiter=table.grid.delimiter,
+        name=records.name,
     )
-    records.notes.append(
-        f"'{example}' was read as {plain(numerals.values_by_mark(example)[mark])} (--decimal)."
-    )
+    value = numerals.values_by_mark(example)[mark]
+    if mark not in example or not any(cell.count(mark) and not numerals.is_ambiguous(cell) for cell in texts):
+        records.notes.append(f"'{example}' was read as {plain(value)} (--decimal).")
     return mark
 
 

@@ -6,10 +6,15 @@ import unicodedata
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
 
 
+def unaccented(text: str) -> str:
+    """In lower case, without accents."""
+    letters = unicodedata.normalize("NFKD", text).casefold()
+    return letters if letters.isascii() else "".join(c for c in letters if not unicodedata.combining(c))
+
+
 def fold(text: str) -> str:
     """Lower-case words without accents or punctuation: `dateRep` and `Date_Rep` become `date rep`."""
-    letters = unicodedata.normalize("NFKD", _CAMEL.sub(" ", text)).casefold()
-    return " ".join(re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c))))
+    return " ".join(re.findall(r"[^\W_]+", unaccented(_CAMEL.sub(" ", text))))
 
 
 class Words:
@@ -27,17 +32,18 @@ class Words:
         return bool(self._pattern.fullmatch(fold(name.lower())))
 
 
-DATE = Words("date* *date *datum data fecha dato jour дата time_stamp")
+DATE = Words("date* *date *datum fecha dato jour дата time_stamp")
 DAY = Words("day days day_number day_no day_index t time tag jour dia giorno dag день")
 WEEK = Words("*week week_* wk *woche kw semaine semana* settimana vecka* uge viikko недел* тижд*")
 WEEK_NUMBER = Words(
     "*week (iso|epi|mmwr)_week week_(no|num|number) wk *woche kw semaine semana settimana vecka*"
 )
-MMWR = Words("mmwr* epi_week* cdc")
+# "Region type" marks the exports of the CDC's FluView, which call their MMWR weeks plain "week".
+MMWR = Words("mmwr* region_type")
 MONTH = Words("*month *monat mois mes mese maand месяц")
 YEAR = Words("*year (iso|epi|mmwr)_year *jahr annee ano anno jaar ar год")
 START = Words("start* begin* commenc* from debut inicio")
-END = Words("end ending ended to fin")
+END = Words("end ending ended to fin rep report*")
 BOOKKEEPING = Words("*update* created* modified scrape* retrieved extract* load* datenstand as_of version")
 LABEL = Words("lat long lon latitude longitude fips uid id code code3 age population pop index")
 TOTAL = Words("total* all overall sum summe gesamt insgesamt итого всего")

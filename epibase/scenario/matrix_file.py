@@ -20,24 +20,23 @@ _NUMBERING = re.compile(r"(?:V|X|\.\.\.|Var|Column ?)?(\d+)|\[,?(\d+),?\]")
 
 def read_matrix(path: str | Path) -> tuple[Labels | None, Matrix]:
     """The labels, if the file has any, and the rows, with the columns put in the order of the rows."""
-    raw = read_bytes(path, limit=_MAX_BYTES)
+    raw, name = read_bytes(path, limit=_MAX_BYTES), Path(path).name
     if raw.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise InputError("is a workbook; save the matrix's sheet as CSV")
-    text = _INTERVAL_COMMA.sub(rf"\1{_HIDDEN_COMMA}", decode(raw, source=Path(path).name))
-    header, body = _header_and_body([_tidied(row) for row in parse_rows(text, source=Path(path).name)])
+    text = _INTERVAL_COMMA.sub(rf"\1{_HIDDEN_COMMA}", decode(raw, source=name))
+    header, body = _header_and_body([_tidied(row) for row in parse_rows(text, source=name)])
     _check_decimal_mark(body, delimiter=find_delimiter(text))
-    if _is_list_of_pairs(body):
-        return _from_pairs(body)
-    width = _common_width(body)
-    labelled = any(to_number(row.cells[0]) is None for row in body[:1] + body[-1:]) or _has_corner(
-        header, body
-    )
-    size = width - labelled
-    if len(body) != size:
-        raise InputError(f"the matrix must be square, and has {len(body)} rows of {size} numbers")
+    return _from_pairs(body) if _is_list_of_pairs(body) else _from_square(header, body)
+
+
+def _from_square(header: Row | None, body: list[Row]) -> tuple[Labels | None, Matrix]:
+    firsts, width = [row.cells[0] for row in body], _common_width(body)
+    labelled = 2 * sum(to_number(cell) is None for cell in firsts) > len(body) or _has_corner(header, body)
     matrix = tuple(tuple(_entry(row, j) for j in range(labelled, width)) for row in body)
-    down = _names([row.cells[0] for row in body]) if labelled else None
-    return _aligned(matrix, down=down, across=_column_labels(header, size))
+    if len(body) != (size := width - labelled):
+        hint = "; remove any totals" * (abs(len(body) - size) == 1)
+        raise InputError(f"the matrix must be square, but has {len(body)} rows of {size} numbers{hint}")
+    return _aligned(matrix, down=_names(firsts) if labelled else None, across=_column_labels(header, size))
 
 
 def _tidied(row: Row) -> Row:
@@ -58,20 +57,18 @@ def _header_and_body(rows: list[Row]) -> tuple[Row | None, list[Row]]:
     if len(body) > 1 and _is_header_of_numbers(body):
         return body[0], body[1:]
     above = [row for row in rows[: numeric[0]] if len(row.cells) > 1 or len(body) == 1]
-    return (above[-1] if above else None), body
+    # A line of units or of group headings repeats itself, and an export's details are short.
+    return max(reversed(above), key=lambda row: len(set(row.cells[1:])), default=None), body
 
 
 def _is_header_of_numbers(rows: list[Row]) -> bool:
     """Columns may be numbered, or named by their lowest ages, which the rows then repeat."""
     first, size = rows[0].cells, len(rows) - 1
-    labels = [row.cells[0] for row in rows[1:]]
     if len(first) not in (size, size + 1) or (len(first) > size and to_number(first[0]) is not None):
         return False
-    return (
-        first[0] == ""
-        or sorted(first[-size:]) == sorted(labels)
-        or (_names(first[-size:]) is None and to_number(labels[0]) is not None)
-    )
+    across, down = first[-size:], [row.cells[0] for row in rows[1:]]
+    is_numbered = _names(across) is None and (not first[0] or to_number(down[0]) is not None)
+    return is_numbered or (len(rows[1].cells) > size and label_order(across, down) is not None)
 
 
 def _has_corner(header: Row | None, body: list[Row]) -> bool:
