@@ -100,7 +100,7 @@ def _rows(scenario: Scenario) -> int:
     return (scenario.days + 1) * max(1, len(scenario.group))
 
 
-def _batch_arrays(model: Model, scenario: Scenario, batch: Batch) -> Arrays:
+def batch_arrays(model: Model, scenario: Scenario, batch: Batch) -> Arrays:
     return run_batch(model, scenario, batch).to_arrays()
 
 
@@ -149,7 +149,7 @@ def stream(
     needed = model.working_bytes(scenario) + len(pieces[0]) * kept_bytes(model, scenario, record)
     if work.client is None:
         require_memory(needed, what=f"{model.name} on {scenario.population.size:,} people")
-    tasks = [partial(_batch_arrays, model, scenario, Batch(seed, piece, {}, record)) for piece in pieces]
+    tasks = [partial(batch_arrays, model, scenario, Batch(seed, piece, {}, record)) for piece in pieces]
     for arrays in work.map(tasks, label=model.name, compiled=model.compiled, task_bytes=needed):
         yield Result.from_arrays(arrays, scenario=scenario, model=model.name, seed=seed)
 

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     )
     from epitwin.commands.app import app
     from epitwin.commands.compare import compare
+    from epitwin.commands.compare_result import Comparison
     from epitwin.commands.data import Data, data
     from epitwin.commands.fit import fit
     from epitwin.commands.fit_result import Fit
@@ -57,6 +58,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Campaign",
     "Cancelled",
+    "Comparison",
     "Contacts",
     "Data",
     "Disease",
@@ -100,6 +102,7 @@ __all__ = [
 # A function is in the module of its name under `commands`; a class not listed here is a scenario's table.
 _HOMES = {
     "Cancelled": "epibase.errors",
+    "Comparison": "epitwin.commands.compare_result",
     "Data": "epitwin.commands.data",
     "EpitwinWarning": "epibase.errors",
     "Fit": "epitwin.commands.fit_result",

@@ -24,6 +24,7 @@ from epitwin.provenance import Provenance
 
 if TYPE_CHECKING:
     from epibase.summaries import Summary
+    from epitwin.ensembles.chains import Chains
 
 FramesEvery = int | Literal["auto"] | None
 _USUAL_FRAMES, _FRAMES_BYTES = 50, 400e6
@@ -49,6 +50,15 @@ class Run(Result, EnsembleStudy):
         from epibase.summaries import summarise
 
         return summarise(self)
+
+    @cached_property
+    def chains(self) -> Chains:
+        """Who infected whom, as a table and a graph, with Rt, generation times and offspring."""
+        from epitwin.ensembles.chains import Chains
+
+        if not self.transmissions:
+            raise InputError("This run has no record of who infected whom. Run it with transmissions=True.")
+        return Chains(self.provenance, self)
 
     @property
     def _sample(self) -> Result:

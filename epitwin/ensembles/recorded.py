@@ -11,4 +11,8 @@ def recorded_studies(result: Result, provenance: Provenance) -> list[Study]:
         from epitwin.ensembles.maps import Maps
 
         studies.append(Maps(provenance, result.select([0])))
+    if result.transmissions:
+        from epitwin.ensembles.chains import Chains
+
+        studies.append(Chains(provenance, result))
     return studies

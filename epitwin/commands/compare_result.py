@@ -1,0 +1,174 @@
+"""What `epitwin.compare` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from calibration.comparing.account import Account
+from calibration.comparing.convergence import AtSize
+from epibase.result import Result
+from epibase.summaries import STATISTICS, Summary, summarise, unstarted
+from epitwin.commands import compare_words as words
+from epitwin.ensembles import words as ensemble_words
+from epitwin.provenance import Provenance
+from epitwin.study import Plot, Study
+from epitwin.wording import count, number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FEW_RUNS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison(Study):
+    """An ensemble, its twins, and the account of the gap between them."""
+
+    provenance: Provenance
+    _account: Account
+    _films: Mapping[str, Result]
+    _at_sizes: Sequence[AtSize]
+
+    @property
+    def ensemble(self) -> Result:
+        return self._account.ensemble
+
+    @property
+    def twins(self) -> Mapping[str, Result]:
+        return self._account.twins
+
+    @property
+    def gap(self) -> pd.DataFrame:
+        """One row for each metric and cause. A metric's contributions sum to the agents' mean minus the ODE."""
+        return _frame(self._account.steps)
+
+    @property
+    def errors(self) -> pd.DataFrame:
+        """Each twin minus the mean of all runs, and minus the mean of those that took off."""
+        return _frame(self._account.differences)
+
+    @property
+    def k(self) -> dict[str, float] | None:
+        """Mendel's coefficient: `estimate`, and `low` and `high` of its 95% interval. None if not fitted."""
+        fitted = self._account.coefficient
+        return fitted and {key: float(getattr(fitted, key)) for key in ("estimate", "low", "high")}
+
+    @property
+    def convergence(self) -> pd.DataFrame:
+        """One row for each of `sizes`."""
+        return _frame(self._at_sizes)
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.gap
+
+    @cached_property
+    def _summary(self) -> Summary:
+        return summarise(self.ensemble)
+
+    @cached_property
+    def _fronts(self) -> list[tuple[str, float, float, int]]:
+        return list(words.front_speeds(self._films))
+
+    @property
+    def title(self) -> str:
+        return f"Agents against equations: {self.ensemble.scenario.name}"
+
+    @property
+    def subtitle(self) -> str:
+        scenario = self.ensemble.scenario
+        size = f"{count(len(self.ensemble), 'replicate')} of {scenario.population.size:,} agents"
+        facts = f"{size} over {count(scenario.days, 'day')}, R0 = {number(scenario.r0)}."
+        return " ".join(
+            filter(None, [scenario.description and f"{scenario.description.rstrip('.')}.", facts])
+        )
+
+    @property
+    def findings(self) -> Sequence[str]:
+        found = list(words.gap_findings(self._account))
+        if self._account.coefficient:
+            found.append(words.coefficient_finding(self._account.coefficient))
+        if self._fronts:
+            found.append(words.front_finding(self._fronts))
+        if self._at_sizes:
+            found.append(words.convergence_finding(self._at_sizes))
+        return found
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        doubts = [*super().warnings, *unstarted(self.ensemble), *self._account.left_out]
+        took_off = int(self._account.took_off.sum())
+        if took_off == 0:
+            doubts.append("No run took off, so the mean of all runs stands in for those that did.")
+        elif took_off < _FEW_RUNS:
+            doubts.append(f"Only {count(took_off, 'run')} took off, so the standard errors are rough.")
+        return doubts
+
+    @property
+    def notes(self) -> Sequence[str]:
+        fit = "k is fitted by least squares to the mean infectious of the runs that took off."
+        own = [note for result in (self.ensemble, *self.twins.values()) for note in result.notes]
+        definitions = ensemble_words.definitions(self._summary)
+        return list(dict.fromkeys([*words.METHOD, *[fit] * bool(self.k), *definitions, *own]))
+
+    @property
+    def headline(self) -> pd.DataFrame:
+        return words.walk_table(self._account)
+
+    @property
+    def details(self) -> Mapping[str, pd.DataFrame]:
+        tables = {"Each twin minus the mean of all runs": words.error_table(self._account, "all")}
+        if 0 < self._account.took_off.mean() < 1:
+            tables["Each twin minus the mean of the runs that took off"] = words.error_table(
+                self._account, "took_off"
+            )
+        return tables | {"The ensemble, run by run": ensemble_words.headline(self._summary)}
+
+    @property
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        tables = {"gap.csv": self.gap, "errors.csv": self.errors, "curves.csv": self._curves()}
+        tables["outcomes.csv"] = self._summary.outcome_frame()
+        if self._at_sizes:
+            tables["convergence.csv"] = self.convergence
+        if self._fronts:
+            tables["fronts.csv"] = _frame(self._fronts, ["model", "speed", "standard_error", "runs"])
+        return tables
+
+    def _curves(self) -> pd.DataFrame:
+        """The infectious by day."""
+        table: dict[str, Any] = {"day": self.ensemble.days}
+        for subset in filter(self._summary.daily.get, ("all", "took_off")):
+            rows = zip(STATISTICS, self._summary.daily[subset]["infectious"], strict=True)
+            table |= {f"{subset}_{name}": row for name, row in rows}
+        return _frame(
+            table | {name: np.mean(twin["infectious"], axis=0) for name, twin in self.twins.items()}
+        )
+
+    @property
+    def documents(self) -> Mapping[str, Any]:
+        return {"k.json": self.k} if self.k else {}
+
+    @property
+    def figures(self) -> Mapping[str, Plot]:
+        from epitwin.figures.compare import comparison_figures
+        from epitwin.figures.run import ensemble_figures
+
+        plots = comparison_figures(self._account, self._summary, self._at_sizes)
+        if self._films:
+            from epitwin.figures.space import side_by_side
+
+            named = {"PDE" if name == "pde" else "Agents": film for name, film in self._films.items()}
+            caption = "The infectious on the same days and scale. The agents' maps are of one run."
+            plots["maps"] = Plot(partial(side_by_side, named), caption)
+        own = ensemble_figures(self._summary, self.ensemble)
+        return plots | {name: own[name] for name in ["fates"] if name in own}
+
+
+def _frame(rows: Any, columns: list[str] | None = None) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=columns)
