@@ -9,20 +9,31 @@ import math
 from collections.abc import Iterator
 
 from aggregate_models.twin.arrays import DDE
-from aggregate_models.twin.solve import refuse_records, shared_notes, solve, transmission_rate, working_bytes
+from aggregate_models.twin.solve import (
+    highest_factor,
+    refuse_records,
+    shared_notes,
+    solve,
+    transmission_rate,
+    working_bytes,
+)
 from aggregate_models.twin.timing import Timing
 from epibase.model import Batch, Model, Record
 from epibase.result import Result
 from epibase.scenario import Scenario
 
-_CHANGE_A_STEP = 0.025  # the scheme is of second order; this keeps its error near 1e-4 of the population
+# The scheme is of second order. These keep its error near 1e-4 of the population.
+_GROWTH_A_STEP, _RECOVERY_A_STEP = 0.019, 0.04
 _FEWEST_STEPS, _MOST_STEPS = 8, 1024
 
 
 def _steps_needed(scenario: Scenario) -> float:
-    raised = math.prod(max(1.0, restriction.contact_factor) for restriction in scenario.restriction)
-    growth = transmission_rate(scenario, scenario.mixing) * raised
-    return max(growth, 1 / scenario.disease.infectious_days.mean) / _CHANGE_A_STEP
+    latent, infectious = scenario.disease.latent_days, scenario.disease.infectious_days
+    rate = transmission_rate(scenario, scenario.mixing) * highest_factor(scenario)
+    growth = 2 * rate / (1 + math.sqrt(1 + 4 * rate * latent.mean))  # r(1 + rλ) = β: with no recovery
+    needed = max(growth / _GROWTH_A_STEP, 1 / (infectious.mean * _RECOVERY_A_STEP))
+    crowded_at_zero = any((duration.sd or 0) > duration.mean for duration in (latent, infectious))
+    return 4 * needed if crowded_at_zero else needed
 
 
 def _grid(needed: float) -> int:
@@ -33,7 +44,7 @@ def _grid(needed: float) -> int:
 def _notes(scenario: Scenario, needed: float) -> Iterator[str]:
     yield from shared_notes(scenario, "dde")
     if needed > _MOST_STEPS:
-        yield f"This epidemic is too fast for dde's finest grid of {_MOST_STEPS} steps a day: expect larger errors."
+        yield f"The epidemic is too fast for dde's finest grid, {_MOST_STEPS} steps a day: errors are larger."
 
 
 def _solve(scenario: Scenario, batch: Batch) -> Result:

@@ -55,7 +55,7 @@ def _solve(scenario: Scenario, batch: Batch) -> Result:
     ended = result["susceptible"][0, -1] < 0.5
     facts = {
         "vaccination_number": np.array([vaccination_number(scenario)]),
-        "end_day": np.array([np.fmax.reduce(ran_out, initial=math.nan) if ended else math.nan]),
+        "end_day": np.array([max(ran_out[ran_out < math.inf], default=math.nan) if ended else math.nan]),
     }
     return replace(result, scenario=scenario, facts={**result.facts, **facts})
 
@@ -66,8 +66,8 @@ def _check(scenario: Scenario, record: Record) -> None:
     infectious = scenario.disease.infectious_days
     if infectious.distribution != "fixed" or infectious.mean <= scenario.days:
         raise UnsupportedError(
-            f"disease.infectious_days = {infectious.mean:g} ({infectious.distribution}): in the logistic model "
-            f"nobody recovers, so it must be fixed and above days = {scenario.days}. For recovery, use sirv or ode."
+            f"disease.infectious_days = {infectious.mean:g} ({infectious.distribution}): in logistic "
+            f"nobody recovers, so it must be fixed and above days = {scenario.days}. Or use sirv or ode."
         )
 
 

@@ -5,6 +5,7 @@ timing      how each model keeps time: a duration as delays in steps, or as a ra
 stages      the stages of infection and of vaccination, and the links between them
 windows     campaigns and restrictions as arrays
 arrays      what the compiled code works on
-infection, flows, switches, dosing, integration   the compiled rules and the three ways to step them
+infection, flows, switches, dosing, rates   the compiled rules
+integration the three ways to step them
 solve       from a scenario to a result
 """

@@ -39,29 +39,55 @@ LINK = _record("kind campaign source target other first start stop", "chance now
 
 # Campaigns come first. `dosed` is the stage that a first dose leads to; `again`, if not 0, is the
 # stage of the susceptible who were vaccinated before and are eligible. `gap` is how far the window was
-# from its trigger or stopping share when last looked at.
+# from its trigger or stopping share when last looked at. `spare` doses wait for the step's second half.
+# `recall` is the rate at which, in the ode, those just dosed come back for their second dose.
 WINDOW = _record(
     "is_open dosed again schedule_start schedule_days",
-    "start trigger stop longest factor rate share_rate stock course stop_share opened gap unused ran_out",
+    "start trigger stop longest factor rate share_rate stock course stop_share recall"
+    " opened gap spare unused ran_out",
 )
+
+# The people of one stage and class. `fresh` entered since the last release; `spared` is the running chance
+# of having escaped infection. The rest is the ode's working space.
+CELL = _record("", "people fresh spared start change total")
 
 PLACE = _record("member tier", "")
 CLASS = _record("group", "activity death_probability infectious hazard")
 GROUP = _record("", "chance pressure force")
+
+# `watching`: some window waits for a share.
+# `at_once` is the share of infections that are infectious at once. The ode's step is at most `longest_step`
+# and the inverse of `growth` and `deadliest`, as restrictions and overload scale them. Then follows what
+# changes in a run: the restrictions' factor, the coming breaks, when the windows were last looked at, and
+# whether the last doses used up a tier.
 SETTINGS = _record(
-    "method days steps_per_day campaigns",
-    "size imports gain decay threshold effect overload at_once longest_step growth dosing_step deadliest"
-    " factor next_jump next_date seen",
+    "method days steps_per_day campaigns watching at_break",
+    "size imports gain decay threshold effect overload at_once longest_step growth deadliest"
+    " factor next_jump next_date seen emptied",
 )
 
 
-class System(NamedTuple):
-    """`matrix[i, j]`: a member of i's contacts a day with one member of j."""
+class People(NamedTuple):
+    """`history` (class, ring column) holds each step's entries to a stage, divided by their cell's `spared`,
+    so that thinning all cohorts by infection costs one product.
+    """
 
-    settings: Records
     stages: Records
-    links: Records
+    cells: Records
+    history: Floats
+
+
+class Links(NamedTuple):
+    """`due` (link, class) is who leaves in this step, in the unit of the history."""
+
+    table: Records
     weights: Floats
+    due: Floats
+
+
+class Contacts(NamedTuple):
+    """`matrix[i, j]`: the contacts a day of a member of group i with one given member of j."""
+
     classes: Records
     groups: Records
     matrix: Floats
@@ -73,18 +99,3 @@ class Plan(NamedTuple):
     windows: Records
     schedules: Floats
     queues: Records
-
-
-class State(NamedTuple):
-    """`people`, `fresh` (entered since the last release) and `spared` are by (stage, class).
-
-    `history` (class, ring column) holds the entries of each step divided by `spared`, the running chance
-    of having escaped infection, so that thinning all cohorts costs one product. `due` (link, class) is
-    what leaves in this step, in the same unit.
-    """
-
-    people: Floats
-    fresh: Floats
-    spared: Floats
-    history: Floats
-    due: Floats

@@ -72,5 +72,5 @@ def _bins(heterogeneity: float) -> tuple[Floats, Floats]:
     activity, weights = _fine_grid(heterogeneity, 8000)
     measure = np.cumsum(np.cbrt(weights * activity**1.5))
     bins = np.minimum(measure / measure[-1] * RANKED_CLASSES, RANKED_CLASSES - 1).astype(np.int64)
-    shares = np.bincount(bins, weights)
+    shares = np.bincount(bins, weights).astype(np.float64)
     return np.bincount(bins, weights * activity) / shares, shares

@@ -8,97 +8,104 @@ from aggregate_models.twin.arrays import (
     DOSES_ROW,
     MOMENT,
     SECOND_DOSE,
-    SUSCEPTIBLE,
     UNVACCINATED_ROW,
     VACCINATED_ROW,
     Floats,
+    Links,
+    People,
     Plan,
     Records,
-    State,
-    System,
 )
 from aggregate_models.twin.flows import enter
-from aggregate_models.twin.switches import has_enough_immune, share_in
+from aggregate_models.twin.switches import close_if_few, shares
 from epibase.jit import helper, inline
 
 
 @inline
-def daily_doses(plan: Plan, campaign: Any, time: float) -> float:
+def daily_doses(campaign: Any, schedules: Floats, time: float) -> float:
     if campaign.schedule_days == 0:
         return campaign.rate
-    day = min(int(time - campaign.opened + MOMENT), campaign.schedule_days - 1)
-    return plan.schedules[campaign.schedule_start + day]
+    return schedules[
+        campaign.schedule_start + min(int(time - campaign.opened + MOMENT), campaign.schedule_days - 1)
+    ]
 
 
 @inline
-def _second_doses(system: System, state: State, campaign: int, days: float) -> float:
-    total, share = 0.0, days * system.settings[0].steps_per_day
-    for index in range(len(system.links)):
-        link = system.links[index]
-        if link.kind == SECOND_DOSE and link.campaign == campaign:
-            for member in range(len(system.classes)):
-                doses = share * state.due[index, member] * state.spared[link.source, member]
-                state.people[DOSES_ROW, member] += doses
-                total += doses + days * link.rate * state.people[link.source, member]
+def _second_doses(cells: Records, links: Links, campaign: int, days: float, steps: float) -> float:
+    """Count the second doses of `days`, which are `steps`. The ode integrates its own count."""
+    total = 0.0
+    for index in range(len(links.table)):
+        link = links.table[index]
+        for member in range(cells.shape[1] if link.kind == SECOND_DOSE and link.campaign == campaign else 0):
+            doses = steps * links.due[index, member] * cells[link.source, member].spared
+            cells[DOSES_ROW, member].people += doses
+            total += doses + days * link.rate * cells[link.source, member].people
     return total
 
 
 @inline
-def _eligible(people: Floats, campaign: Any, member: int) -> float:
-    return people[UNVACCINATED_ROW, member] + (people[campaign.again, member] if campaign.again else 0.0)
+def _eligible(cells: Records, campaign: Any, member: int) -> float:
+    again = cells[campaign.again, member].people if campaign.again else 0.0
+    return cells[UNVACCINATED_ROW, member].people + again
 
 
 @inline
-def _dose_class(state: State, stages: Records, campaign: Any, member: int, share: float) -> None:
-    people = state.people
-    doses, first_ever = share * _eligible(people, campaign, member), share * people[UNVACCINATED_ROW, member]
-    people[UNVACCINATED_ROW, member] -= first_ever
+def _dose_class(people: People, campaign: Any, member: int, share: float) -> None:
+    cells = people.cells
+    doses, first_ever = (
+        share * _eligible(cells, campaign, member),
+        share * cells[UNVACCINATED_ROW, member].people,
+    )
+    cells[UNVACCINATED_ROW, member].people -= first_ever
     if campaign.again:
-        people[campaign.again, member] *= 1 - share
-    people[VACCINATED_ROW, member] += first_ever
-    people[DOSES_ROW, member] += doses
-    enter(state, stages, campaign.dosed, member, doses)
+        cells[campaign.again, member].people *= 1 - share
+    cells[VACCINATED_ROW, member].people += first_ever
+    cells[DOSES_ROW, member].people += doses
+    enter(people, campaign.dosed, member, doses)
 
 
 @inline
 def _first_doses(
-    state: State, stages: Records, campaign: Any, queue: Records, doses: float, most: float
+    settings: Any, people: People, campaign: Any, queue: Records, doses: float, most: float
 ) -> float:
     """Dose tier by tier, at most the share `most` of each. Returns the doses left over."""
     start = 0
     while doses > 0 and start < len(queue) and queue[start].tier >= 0:
         stop, eligible = start, 0.0
         while stop < len(queue) and queue[stop].tier == queue[start].tier:
-            eligible += _eligible(state.people, campaign, queue[stop].member)
+            eligible += _eligible(people.cells, campaign, queue[stop].member)
             stop += 1
-        if eligible > 0:
-            given = min(doses, most * eligible)
-            for place in range(start, stop):
-                _dose_class(state, stages, campaign, queue[place].member, given / eligible)
-            doses, campaign.stock = doses - given, campaign.stock - given * campaign.course
-        start = stop
+        given = min(doses, most * eligible)
+        for place in range(start, stop if given > 0 else start):
+            _dose_class(people, campaign, queue[place].member, given / eligible)
+        settings.emptied += given if given == eligible else 0.0
+        start, doses, campaign.stock = stop, doses - given, campaign.stock - given * campaign.course
     return doses
 
 
 @helper
-def vaccinate(system: System, plan: Plan, state: State, time: float, days: float) -> None:
-    """Give the doses of `days` from `time`, campaign by campaign."""
-    for index in range(system.settings[0].campaigns):
+def vaccinate(
+    settings: Any, people: People, links: Links, plan: Plan, time: float, days: float, last: Any
+) -> None:
+    """Give the doses of `days` from `time`. Unless they are the step's `last`, spare ones are kept."""
+    settings.emptied = 0.0
+    for index in range(settings.campaigns):
         campaign = plan.windows[index]
-        second = _second_doses(system, state, index, days)
-        if campaign.is_open and campaign.stop_share >= 0 and system.settings[0].method == DISCRETE:
-            susceptible = share_in(system, state.people, SUSCEPTIBLE, SUSCEPTIBLE)
-            campaign.is_open = not has_enough_immune(campaign, susceptible)
+        second = _second_doses(people.cells, links, index, days, days * settings.steps_per_day)
+        if settings.watching and settings.method == DISCRETE:
+            close_if_few(campaign, shares(people.stages, people.cells, settings.size)[0])
         if not campaign.is_open:
             continue
-        doses, most = campaign.stock / campaign.course, 1.0
+        doses, most, rate = campaign.stock / campaign.course, 1.0, daily_doses(campaign, plan.schedules, time)
         if campaign.share_rate:
             most = -math.expm1(-campaign.share_rate * days)
         else:
-            doses = min(doses, daily_doses(plan, campaign, time) * days - second)
-        left = _first_doses(state, system.stages, campaign, plan.queues[index], doses, most)
-        if left > 0 and not campaign.share_rate:
+            doses = min(
+                doses, max(rate * days - second, 0.0) / (1 + campaign.recall * days / 2) + campaign.spare
+            )
+        left = _first_doses(settings, people, campaign, plan.queues[index], doses, most)
+        campaign.spare = 0.0 if last else left
+        if last and left > 0 and not campaign.share_rate:
             campaign.unused += left
-            if math.isnan(campaign.ran_out):
-                campaign.ran_out = time + days * (1 - left / doses)
+            campaign.ran_out = min(campaign.ran_out, time + days - left / rate)
         campaign.is_open = campaign.stock > 0

@@ -3,7 +3,16 @@
 import math
 from typing import Any
 
-from aggregate_models.twin.arrays import FATIGUE_ROW, INFECTIONS_ROW, INFECTIOUS, Floats, State, System
+from aggregate_models.twin.arrays import (
+    DDE,
+    FATIGUE_ROW,
+    INFECTIONS_ROW,
+    INFECTIOUS,
+    Contacts,
+    Links,
+    People,
+    Records,
+)
 from aggregate_models.twin.flows import enter
 from epibase.jit import helper, inline
 
@@ -11,71 +20,96 @@ _RESCALE_BELOW = 1e-100
 
 
 @inline
-def count_infectious(system: System, people: Floats) -> float:
-    """Note the infectious in each class, and return their share of the population."""
+def count_infectious(stages: Records, cells: Records, classes: Records) -> float:
+    """Note the infectious in each class, and return their number."""
     total = 0.0
-    for kind in system.classes:
-        kind.infectious = 0.0
-    for row in range(len(system.stages)):
-        if system.stages[row].column == INFECTIOUS:
-            for member in range(len(system.classes)):
-                system.classes[member].infectious += people[row, member]
-                total += people[row, member]
-    return total / system.settings[0].size
+    for member in range(len(classes)):
+        classes[member].infectious = 0.0
+    for row in range(len(stages)):
+        for member in range(len(classes) if stages[row].column == INFECTIOUS else 0):
+            classes[member].infectious += cells[row, member].people
+            total += cells[row, member].people
+    return total
 
 
 @inline
-def set_hazards(system: System, fatigue: float) -> None:
+def set_hazards(settings: Any, contacts: Contacts, fatigue: float) -> None:
     """Each class's hazard a day if susceptible, from the infectious as last counted."""
-    settings, groups = system.settings[0], system.groups
+    classes, groups, matrix = contacts
     carelessness = 1 + settings.effect * math.tanh(fatigue / settings.threshold) if settings.effect else 1.0
-    for group in groups:
-        group.pressure = 0.0
-    for kind in system.classes:
+    for i in range(len(groups)):
+        groups[i].pressure = 0.0
+    for kind in classes:
         groups[kind.group].pressure += kind.activity * kind.infectious
     for i in range(len(groups)):
         met = 0.0
         for j in range(len(groups)):
-            met += system.matrix[i, j] * groups[j].pressure
+            met += matrix[i, j] * groups[j].pressure
         groups[i].force = settings.factor * min(1.0, groups[i].chance * carelessness) * met
-    for kind in system.classes:
+    for kind in classes:
         kind.hazard = kind.activity * groups[kind.group].force + settings.imports
 
 
 @inline
-def tire(settings: Any, people: Floats, infectious: float, days: float) -> None:
-    """F' = gain·infectious − decay·F, solved over `days`."""
+def _tire(settings: Any, fatigue: Any, infectious: float, days: float) -> None:
+    """F' = gain·(infectious share) − decay·F, solved over `days`."""
     if settings.gain:
         span = -math.expm1(-settings.decay * days) / settings.decay if settings.decay else days
-        people[FATIGUE_ROW, 0] += (
-            settings.gain * infectious - settings.decay * people[FATIGUE_ROW, 0]
+        fatigue.people += (
+            settings.gain * infectious / settings.size - settings.decay * fatigue.people
         ) * span
 
 
 @inline
-def _rescale(system: System, state: State, row: int, member: int) -> None:
-    """Start the running chance of escape afresh, before it underflows."""
-    stage, spared = system.stages[row], state.spared[row, member]
-    for column in range(stage.offset, stage.offset + stage.ring):
-        state.history[member, column] *= spared
-    for index in range(len(system.links)):
-        if system.links[index].source == row:
-            state.due[index, member] *= spared
-    state.spared[row, member] = 1.0
+def _count_onsets(stages: Records, cells: Records, classes: Records, days: float) -> float:
+    """Add the infections of the next `days` to the infectious as counted, and return their number."""
+    total = 0.0
+    for row in range(len(stages)):
+        for member in range(len(classes) if stages[row].exposure else 0):
+            onsets = (
+                min(stages[row].exposure * classes[member].hazard * days, 1.0) * cells[row, member].people
+            )
+            classes[member].infectious += onsets
+            total += onsets
+    return total
 
 
 @helper
-def infect(system: System, state: State, days: float) -> None:
+def expose(settings: Any, stages: Records, cells: Records, contacts: Contacts, days: float) -> float:
+    """Set the hazards of a span of `days`, and advance fatigue. Returns the infectious behind both.
+
+    `discrete` takes them at the span's start. The dde takes them at its middle, by when some of the span's
+    own infections may be infectious.
+    """
+    early, fatigue = days / 2 if settings.method == DDE else 0.0, cells[FATIGUE_ROW, 0]
+    infectious = count_infectious(stages, cells, contacts.classes)
+    if early and settings.at_once:
+        set_hazards(settings, contacts, fatigue.people)
+        infectious += _count_onsets(stages, cells, contacts.classes, early * settings.at_once)
+    _tire(settings, fatigue, infectious, early)
+    set_hazards(settings, contacts, fatigue.people)
+    _tire(settings, fatigue, infectious, days - early)
+    return infectious
+
+
+@helper
+def infect(people: People, links: Links, classes: Records, days: float) -> None:
     """Hold the hazards for `days`."""
-    for row in range(len(system.stages)):
-        stage = system.stages[row]
-        for member in range(len(system.classes) if stage.exposure else 0):
-            if state.people[row, member] > 0:
-                chance = -math.expm1(-stage.exposure * system.classes[member].hazard * days)
-                infected = chance * state.people[row, member]
-                state.people[row, member] -= infected
-                state.people[INFECTIONS_ROW, member] += infected
-                enter(state, system.stages, stage.infected, member, infected)
-                state.spared[row, member] *= 1 - chance
-                if state.spared[row, member] < _RESCALE_BELOW:
-                    _rescale(system, state, row, member)
+    for row in range(len(people.stages)):
+        stage = people.stages[row]
+        for member in range(len(classes) if stage.exposure else 0):
+            cell = people.cells[row, member]
+            if cell.people == 0:
+                continue
+            chance = -math.expm1(-stage.exposure * classes[member].hazard * days)
+            infected = chance * cell.people
+            cell.people -= infected
+            cell.spared *= 1 - chance
+            people.cells[INFECTIONS_ROW, member].people += infected
+            enter(people, stage.infected, member, infected)
+            if cell.spared < _RESCALE_BELOW:  # start it afresh before it underflows
+                for column in range(stage.offset, stage.offset + stage.ring):
+                    people.history[member, column] *= cell.spared
+                for index in range(len(links.table)):
+                    links.due[index, member] *= cell.spared if links.table[index].source == row else 1.0
+                cell.spared = 1.0

@@ -1,137 +1,160 @@
-"""The three ways to step the graph through time."""
+"""The three ways to step the graph through time, in one kernel so that they compile once."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from aggregate_models.twin.arrays import DDE, DISCRETE, FATIGUE_ROW, MOMENT, ODE, Floats, Plan, State, System
+from aggregate_models.twin.arrays import (
+    DDE,
+    DISCRETE,
+    FATIGUE_ROW,
+    MOMENT,
+    ODE,
+    Contacts,
+    Floats,
+    Links,
+    People,
+    Plan,
+    Records,
+)
 from aggregate_models.twin.dosing import daily_doses, vaccinate
-from aggregate_models.twin.flows import begin_step, enter, release
-from aggregate_models.twin.infection import count_infectious, infect, set_hazards, tire
+from aggregate_models.twin.flows import NO_JUMPS, begin_step, enter, release
+from aggregate_models.twin.infection import count_infectious, expose, infect
 from aggregate_models.twin.rates import FASTEST_HAZARD, runge_kutta
 from aggregate_models.twin.switches import switch
-from epibase.jit import helper, inline, kernel
+from epibase.jit import inline, kernel
 
-_NO_JUMPS = -1.0
+# Days. Doses are split from the other flows, which is of second order; and of first order while people
+# are dosed as soon as they become eligible.
+_DOSING_STEP = 1 / 4
+_EMPTIED_STEP = 1 / 32
 
+_FIRST, _LAST = np.False_, np.True_  # Python's own would each compile a version of `vaccinate`
 
-@helper
-def _expose(system: System, state: State, days: float) -> float:
-    """Infect and tire over `days`. Returns the infectious share that did it.
-
-    The dde takes both at the middle of the span, by when some of its infections are infectious already.
-    """
-    settings, people = system.settings[0], state.people
-    infectious, early = count_infectious(system, people), days / 2 if settings.method == DDE else 0.0
-    for again in range(2 if early and settings.at_once else 1):
-        for row in range(len(system.stages) if again else 0):
-            for member in range(len(system.classes) if system.stages[row].exposure else 0):
-                hazard = system.stages[row].exposure * system.classes[member].hazard
-                onsets = settings.at_once * min(hazard * early, 1.0) * people[row, member]
-                system.classes[member].infectious += onsets
-                infectious += onsets / settings.size
-        if not again:
-            tire(settings, people, infectious, early)
-        set_hazards(system, people[FATIGUE_ROW, 0])
-    tire(settings, people, infectious, days - early)
-    return infectious
+# Pasted into the kernel as source: compiled apart, each would optimise all that it calls once more.
+_pasted = kernel(inline="always")
 
 
 @inline
-def _ode_step(system: System, plan: Plan, time: float, infectious: float) -> float:
+def _ode_step(settings: Any, classes: Records, plan: Plan, time: float, overload: float) -> float:
     """The longest step that is accurate and keeps counts positive. It is continuous in the parameters."""
-    settings = system.settings[0]
-    fastest = max(settings.growth * settings.factor, settings.deadliest * settings.overload * infectious)
-    for kind in system.classes:
-        fastest = max(fastest, 2 * min(kind.hazard, FASTEST_HAZARD))
-    longest = min(settings.longest_step, 1 / fastest)
+    fastest = max(settings.growth * settings.factor, settings.deadliest * overload)
+    for member in range(len(classes)):
+        fastest = max(fastest, 2 * min(classes[member].hazard, FASTEST_HAZARD))
     for index in range(settings.campaigns):
         campaign = plan.windows[index]
-        if campaign.is_open and (campaign.share_rate or daily_doses(plan, campaign, time)):
-            longest = min(longest, settings.dosing_step)
-    return longest
+        if campaign.is_open and (campaign.share_rate or daily_doses(campaign, plan.schedules, time)):
+            fastest = max(fastest, 1 / _DOSING_STEP)
+    return min(settings.longest_step, 1 / fastest)
 
 
 @inline
-def _next_jump(system: System, time: float) -> None:
-    settings = system.settings[0]
-    settings.next_jump = math.inf
-    for link in system.links:
-        if link.at <= time + MOMENT:
-            link.at = math.inf
-        settings.next_jump = min(settings.next_jump, link.at)
+def _next_jump(links: Records, time: float) -> float:
+    soonest = math.inf
+    for link in links:
+        link.at = math.inf if link.at <= time + MOMENT else link.at
+        soonest = min(soonest, link.at)
+    return soonest
 
 
 @inline
-def _record(system: System, people: Floats, counts: Floats) -> None:
-    for row in range(len(system.stages)):
-        column = system.stages[row].column
-        for member in range(people.shape[1] if column >= 0 else 0):
-            counts[system.classes[member].group, column] += people[row, member]
+def _seed(people: People) -> None:
+    for row in range(people.cells.shape[0]):
+        for member in range(people.cells.shape[1]):
+            enter(people, row, member, people.cells[row, member].start)
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@inline
+def _record(stages: Records, cells: Records, classes: Records, counts: Floats) -> None:
+    for row in range(len(stages)):
+        for member in range(len(classes) if stages[row].column >= 0 else 0):
+            counts[classes[member].group, stages[row].column] += cells[row, member].people
+
+
+@_pasted
+def _agents_step(
+    settings: Any, people: People, links: Links, contacts: Contacts, plan: Plan, time: float
+) -> None:
+    """Contacts and imports, then doses, then clocks."""
+    days = 1 / settings.steps_per_day
+    infectious = expose(settings, people.stages, people.cells, contacts, days)
+    infect(people, links, contacts.classes, days)
+    if settings.campaigns:
+        vaccinate(settings, people, links, plan, time, days, _LAST)
+    release(
+        people, links, contacts.classes, 1.0, 1 + settings.overload * infectious / settings.size, NO_JUMPS
+    )
+
+
+@_pasted
+def _split_step(
+    settings: Any, people: People, links: Links, contacts: Contacts, plan: Plan, time: float, days: float
+) -> float:
+    """Strang splitting: infection between two halves of the doses and clocks. Returns the time reached."""
+    stages, cells, classes = people.stages, people.cells, contacts.classes
+    slope, overload = settings.overload / settings.size, 1.0
+    if slope:
+        overload += slope * count_infectious(stages, cells, classes)
+    if settings.emptied > MOMENT * settings.size:
+        days = min(days, _EMPTIED_STEP)
+    if settings.method == ODE:
+        if settings.at_break:  # the last step's hazards no longer hold
+            expose(settings, stages, cells, contacts, 0.0)
+        days = min(days, _ode_step(settings, classes, plan, time, overload))
+    share = days * settings.steps_per_day / 2
+    if settings.campaigns:
+        vaccinate(settings, people, links, plan, time, days / 2, _FIRST)
+    if settings.method == DDE or settings.campaigns:
+        release(people, links, classes, share, overload, NO_JUMPS)
+    if settings.method == ODE:
+        runge_kutta(settings, stages, cells, links.table, contacts, days)
+    else:
+        overload = max(2 + 2 * slope * expose(settings, stages, cells, contacts, days) - overload, 1.0)
+        infect(people, links, classes, days)
+        release(people, links, classes, share, overload, NO_JUMPS)
+    if settings.campaigns:
+        vaccinate(settings, people, links, plan, time + days / 2, days / 2, _LAST)
+        release(people, links, classes, 0.0, overload, NO_JUMPS)
+    if time + days >= settings.next_jump - MOMENT:
+        release(people, links, classes, 0.0, overload, time + days + MOMENT)
+        settings.next_jump = _next_jump(links.table, time + days)
+    return time + days
+
+
+@kernel(fastmath={"reassoc", "contract"}, _nrt=False)
 def run(
-    system: System,
+    given: Records,
+    people: People,
+    links: Links,
+    contacts: Contacts,
     plan: Plan,
-    state: State,
-    scratch: Floats,
     counts: Floats,
     fatigue: Floats,
     stop: NDArray[np.int64],
 ) -> None:
-    """Fill `counts` (day, group, column) and `fatigue`, starting with the people in `scratch[0]`."""
-    settings, people = system.settings[0], state.people
-    method, per_day, time, infectious = settings.method, settings.steps_per_day, 0.0, 0.0
-    if method == DDE:
-        begin_step(system, state, np.int64(0))
-    for row in range(len(system.stages)):
-        for member in range(len(system.classes)):
-            enter(state, system.stages, row, member, scratch[0, row, member])
-    release(system, state, 0.0, 0.0, 0.0 if method == DDE else _NO_JUMPS)
-    _next_jump(system, time)
+    """Fill `counts` (day, group, column) and `fatigue`.
+
+    The seeds enter in step -1: in the dde, at its very end.
+    """
+    settings, stages, cells = given[0], people.stages, people.cells
+    method, per_day = settings.method, settings.steps_per_day
+    _seed(people)
+    release(people, links, contacts.classes, 0.0, 1.0, MOMENT if method == DDE else NO_JUMPS)
+    settings.next_jump = _next_jump(links.table, 0.0)
     for step in range(settings.days * per_day + 1):
         if step % per_day == 0:
-            _record(system, people, counts[step // per_day])
-            fatigue[step // per_day] = people[FATIGUE_ROW, 0]
+            _record(stages, cells, contacts.classes, counts[step // per_day])
+            fatigue[step // per_day] = cells[FATIGUE_ROW, 0].people
         if step == settings.days * per_day or stop[0]:
             return
-        if method == DISCRETE or (method == DDE and step):
-            begin_step(system, state, step)
+        if method != ODE:
+            begin_step(people, links, step)
         time, end = step / per_day, (step + 1) / per_day
         while time < end - MOMENT:
-            days = end - time
-            if len(plan.windows):
-                limit = switch(system, plan, people, time)
-            else:
-                limit = settings.next_jump - time
+            limit = switch(settings, stages, cells, plan.windows, time)
             if method == DISCRETE:
-                infectious = _expose(system, state, days)
-                infect(system, state, days)
-                if settings.campaigns:
-                    vaccinate(system, plan, state, time, days)
-                release(system, state, 1.0, infectious, _NO_JUMPS)
+                _agents_step(settings, people, links, contacts, plan, time)
                 break
-            if settings.overload:
-                infectious = count_infectious(system, people)
-            days = min(days, limit)
-            if method == ODE:
-                days = min(days, _ode_step(system, plan, time, infectious))
-            if settings.campaigns:
-                vaccinate(system, plan, state, time, days / 2)
-            if method == DDE or settings.campaigns:
-                release(system, state, days * per_day / 2, infectious, _NO_JUMPS)
-            if method == ODE:
-                runge_kutta(system, people, scratch, days)
-            else:
-                infectious = max(2 * _expose(system, state, days) - infectious, 0.0)
-                infect(system, state, days)
-                release(system, state, days * per_day / 2, infectious, _NO_JUMPS)
-            if settings.campaigns:
-                vaccinate(system, plan, state, time + days / 2, days / 2)
-                release(system, state, 0.0, infectious, _NO_JUMPS)
-            time += days
-            if time >= settings.next_jump - MOMENT:
-                release(system, state, 0.0, infectious, time)
-                _next_jump(system, time)
+            time = _split_step(settings, people, links, contacts, plan, time, min(end - time, limit))

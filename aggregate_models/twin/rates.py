@@ -1,13 +1,15 @@
 """The ode: the graph's rates of change, and a step of the classical Runge–Kutta method."""
 
+from typing import Any
+
 from aggregate_models.twin.arrays import (
     DOSES_ROW,
     FATIGUE_ROW,
     INFECTIONS_ROW,
     REMOVAL,
     SECOND_DOSE,
-    Floats,
-    System,
+    Contacts,
+    Records,
 )
 from aggregate_models.twin.flows import death_odds
 from aggregate_models.twin.infection import count_infectious, set_hazards
@@ -17,49 +19,58 @@ FASTEST_HAZARD = 1000.0  # a day; a higher one empties a class no sooner that an
 
 
 @inline
-def _infections(system: System, people: Floats, change: Floats) -> None:
-    for row in range(len(system.stages)):
-        stage = system.stages[row]
-        for member in range(people.shape[1] if stage.exposure else 0):
-            flow = stage.exposure * min(system.classes[member].hazard, FASTEST_HAZARD) * people[row, member]
-            change[row, member] -= flow
-            change[stage.infected, member] += flow
-            change[INFECTIONS_ROW, member] += flow
+def _infections(stages: Records, cells: Records, classes: Records) -> None:
+    for row in range(len(stages)):
+        stage = stages[row]
+        for member in range(len(classes) if stage.exposure else 0):
+            flow = stage.exposure * min(classes[member].hazard, FASTEST_HAZARD) * cells[row, member].people
+            cells[row, member].change -= flow
+            cells[stage.infected, member].change += flow
+            cells[INFECTIONS_ROW, member].change += flow
 
 
 @inline
-def _progress(system: System, people: Floats, change: Floats, overload: float) -> None:
-    for link in system.links:
-        for member in range(people.shape[1]):
-            flow = link.rate * people[link.source, member] + link.now * change[link.source, member]
+def _progress(links: Records, cells: Records, classes: Records, overload: float) -> None:
+    for link in links:
+        for member in range(len(classes)):
+            source = cells[link.source, member]
+            flow = link.rate * source.people + link.now * source.change
             if link.kind == SECOND_DOSE:
-                change[DOSES_ROW, member] += flow
+                cells[DOSES_ROW, member].change += flow
                 continue
             chosen = link.chance * flow
             if link.kind == REMOVAL:
-                deaths, exits = death_odds(system.classes[member].death_probability, overload)
+                deaths, exits = death_odds(classes[member].death_probability, overload)
                 chosen, flow = (flow * deaths / exits, flow) if link.now else (flow * deaths, flow * exits)
-            change[link.source, member] -= flow
-            change[link.target, member] += chosen
-            change[link.other, member] += flow - chosen
+            source.change -= flow
+            cells[link.target, member].change += chosen
+            cells[link.other, member].change += flow - chosen
+
+
+@inline
+def _accumulate(cells: Records, stage: int, days: float) -> None:
+    """Add this stage's slope to the total, and move to the next trial point, or to the step's end."""
+    weight, ahead = days / (3 if 0 < stage < 3 else 6), days / (2 if stage < 2 else 1)
+    for row in range(cells.shape[0]):
+        for member in range(cells.shape[1]):
+            cell = cells[row, member]
+            if stage == 0:
+                cell.start = cell.total = cell.people
+            cell.total += weight * cell.change
+            cell.people = max(cell.total, 0.0) if stage == 3 else cell.start + ahead * cell.change
+            cell.change = 0.0
 
 
 @helper
-def runge_kutta(system: System, people: Floats, scratch: Floats, days: float) -> None:
+def runge_kutta(
+    settings: Any, stages: Records, cells: Records, links: Records, contacts: Contacts, days: float
+) -> None:
     """Advance everything but first doses. The counters are integrated with the rest."""
-    settings, trial, change = system.settings[0], scratch[0], scratch[1]
-    start, flat = people.reshape(-1), scratch.reshape(3, -1)
-    for i in range(len(start)):
-        flat[0, i], flat[1, i], flat[2, i] = start[i], 0.0, 0.0
+    fatigue = cells[FATIGUE_ROW, 0]
     for stage in range(4):
-        infectious, fatigue = count_infectious(system, trial), trial[FATIGUE_ROW, 0]
-        set_hazards(system, fatigue)
-        _infections(system, trial, change)
-        _progress(system, trial, change, 1 + settings.overload * infectious)
-        change[FATIGUE_ROW, 0] = settings.gain * infectious - settings.decay * fatigue
-        weight, ahead = days / (3 if 0 < stage < 3 else 6), days / (2 if stage < 2 else 1)
-        for i in range(len(start)):
-            flat[2, i] += weight * flat[1, i]
-            flat[0, i], flat[1, i] = start[i] + ahead * flat[1, i], 0.0
-    for i in range(len(start)):
-        start[i] = max(start[i] + flat[2, i], 0.0)
+        infectious = count_infectious(stages, cells, contacts.classes) / settings.size
+        set_hazards(settings, contacts, fatigue.people)
+        _infections(stages, cells, contacts.classes)
+        _progress(links, cells, contacts.classes, 1 + settings.overload * infectious)
+        fatigue.change = settings.gain * infectious - settings.decay * fatigue.people
+        _accumulate(cells, stage, days)

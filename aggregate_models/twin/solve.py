@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from aggregate_models.twin import arrays
-from aggregate_models.twin.arrays import Floats, Records, State, System
+from aggregate_models.twin.arrays import Contacts, Floats, Links, People, Records
 from aggregate_models.twin.classes import Classes, activity_classes, classes_of
 from aggregate_models.twin.integration import run
 from aggregate_models.twin.stages import Graph
@@ -22,8 +22,8 @@ from epibase.work import raise_if_cancelled, stop_flag
 
 # A step of the ode spans at most these shares of an e-fold of growth and of the shortest stage.
 _GROWTH_A_STEP = 0.2
-_DECAY_A_STEP = 0.4
-_DOSING_STEP = 0.25  # days; doses are split from the other flows, which is only of second order
+_DECAY_A_STEP = 0.5
+_MOST_STEPS = 1e8  # of the ode: about a minute's work
 
 
 class Solution(NamedTuple):
@@ -38,40 +38,65 @@ def solve(
 ) -> Solution:
     """Run a twin. The ode's step is at most `longest_step` days."""
     mixing, classes, graph = scenario.mixing, classes_of(scenario), Graph(scenario, timing)
-    stages, links, weights = graph.to_arrays()
-    settings = _settings(scenario, timing=timing, mixing=mixing, links=links, longest_step=longest_step)
-    groups = np.zeros(len(mixing.names), arrays.GROUP)
-    groups["chance"] = scenario.disease.transmission_probability * mixing.susceptibility
-    system = System(
-        settings, stages, links, weights, _records(classes, mixing), groups, mixing.matrix / mixing.sizes
-    )
-    plan = plan_of(scenario, timing=timing, graph=graph, classes=classes, mixing=mixing)
-    scratch = np.zeros((3, len(stages), len(classes.share)))
+    stages, table, weights = graph.to_arrays()
+    settings = _settings(scenario, timing=timing, mixing=mixing, links=table, longest_step=longest_step)
+    if timing.method == arrays.ODE:
+        _refuse_stiff(scenario, name, settings[0])
     shares = classes.share * mixing.sizes[classes.group] / scenario.population.size
-    for row, count in (*graph.seeded.items(), (arrays.INFECTIONS_ROW, scenario.population.seeds)):
-        scratch[0, row] = count * shares
-    counts = np.zeros((1, scenario.days + 1, len(groups), len(COUNTS)))
+    people = _people(stages, shares, {**graph.seeded, arrays.INFECTIONS_ROW: scenario.population.seeds})
+    links = Links(table, weights, np.zeros((len(table), len(shares))))
+    plan = plan_of(scenario, timing=timing, graph=graph, classes=classes, mixing=mixing)
+    counts = np.zeros((1, scenario.days + 1, len(mixing.names), len(COUNTS)))
     fatigue = np.zeros((1, scenario.days + 1))
-    run(system, plan, _empty_state(system), scratch, counts[0], fatigue[0], stop_flag())
+    run(
+        settings,
+        people,
+        links,
+        _contacts(scenario, classes, mixing),
+        plan,
+        counts[0],
+        fatigue[0],
+        stop_flag(),
+    )
     raise_if_cancelled()
     series = {"fatigue": fatigue} if scenario.fatigue else {}
     result = Result(scenario, name, counts, series=series, facts=_facts(scenario, plan.windows), notes=notes)
     return Solution(result, plan.windows["ran_out"][: len(scenario.vaccination)])
 
 
-def _records(classes: Classes, mixing: Mixing) -> Records:
-    records = np.zeros(len(classes.group), arrays.CLASS)
+def _refuse_stiff(scenario: Scenario, name: str, settings: Any) -> None:
+    steps_a_day = {
+        "the transmission rate": settings["growth"] * highest_factor(scenario),
+        "hospital.overload": settings["deadliest"] * settings["overload"],
+        "a duration or fatigue.decay": 1 / settings["longest_step"],
+    }
+    for cause, steps in steps_a_day.items():
+        if steps * scenario.days > _MOST_STEPS:
+            raise UnsupportedError(
+                f"{name} would need {steps * scenario.days:.2g} steps to follow {cause}; "
+                f"at most {_MOST_STEPS:.0g} are allowed. Use discrete or dde."
+            )
+
+
+def highest_factor(scenario: Scenario) -> float:
+    """The most that restrictions could raise the contacts by."""
+    return math.prod(max(1.0, restriction.contact_factor) for restriction in scenario.restriction)
+
+
+def _people(stages: Records, shares: Floats, seeded: dict[int, int]) -> People:
+    cells = np.zeros((len(stages), len(shares)), arrays.CELL)
+    cells["spared"] = 1
+    for row, count in seeded.items():
+        cells["start"][row] = count * shares
+    return People(stages, cells, np.zeros((len(shares), int(stages["ring"].sum()))))
+
+
+def _contacts(scenario: Scenario, classes: Classes, mixing: Mixing) -> Contacts:
+    records, groups = np.zeros(len(classes.group), arrays.CLASS), np.zeros(len(mixing.names), arrays.GROUP)
     records["group"], records["activity"] = classes.group, classes.activity
     records["death_probability"] = mixing.death_probability[classes.group]
-    return records
-
-
-def _empty_state(system: System) -> State:
-    shape = (len(system.stages), len(system.classes))
-    history = np.zeros((shape[1], int(system.stages["ring"].sum())))
-    return State(
-        np.zeros(shape), np.zeros(shape), np.ones(shape), history, np.zeros((len(system.links), shape[1]))
-    )
+    groups["chance"] = scenario.disease.transmission_probability * mixing.susceptibility
+    return Contacts(records, groups, mixing.matrix / mixing.sizes)
 
 
 def transmission_rate(scenario: Scenario, mixing: Mixing) -> float:
@@ -91,6 +116,7 @@ def _settings(
         "days": scenario.days,
         "steps_per_day": timing.steps_per_day,
         "campaigns": len(scenario.vaccination),
+        "watching": _watches_a_share(scenario),
         "size": scenario.population.size,
         "imports": scenario.population.imports_per_day / scenario.population.size,
         "overload": scenario.hospital.overload_slope,
@@ -98,12 +124,17 @@ def _settings(
         "longest_step": _DECAY_A_STEP
         / max(exits, fatigue.decay if fatigue else 0, _DECAY_A_STEP / longest_step),
         "growth": transmission_rate(scenario, mixing) / _GROWTH_A_STEP,
-        "dosing_step": _DOSING_STEP,
         "deadliest": mixing.death_probability.max() / disease.infectious_days.mean / _DECAY_A_STEP,
         "factor": 1.0,
         **(vars(fatigue) if fatigue else {}),
     }
     return np.array([tuple(values.get(name, 0) for name in arrays.SETTINGS.names or ())], arrays.SETTINGS)
+
+
+def _watches_a_share(scenario: Scenario) -> bool:
+    triggers = [window.start.infected_share for window in scenario.windows.values()]
+    stops = [campaign.stop_susceptible_share for campaign in scenario.vaccination]
+    return any(share is not None for share in triggers + stops)
 
 
 def _facts(scenario: Scenario, windows: Records) -> dict[str, Floats]:

@@ -3,16 +3,7 @@
 import math
 from typing import Any
 
-from aggregate_models.twin.arrays import (
-    DISCRETE,
-    EXPOSED,
-    INFECTIOUS,
-    MOMENT,
-    SUSCEPTIBLE,
-    Floats,
-    Plan,
-    System,
-)
+from aggregate_models.twin.arrays import DISCRETE, EXPOSED, INFECTIOUS, MOMENT, SUSCEPTIBLE, Records
 from epibase.jit import helper, inline
 
 _REACHED = 1e-13  # rounding must not hide a share that is met exactly
@@ -20,19 +11,21 @@ _PROBE = 1e-3  # days
 
 
 @inline
-def share_in(system: System, people: Floats, first: int, last: int) -> float:
-    """The share of the population in the states from `first` to `last`."""
-    total = 0.0
-    for row in range(len(system.stages)):
-        if first <= system.stages[row].column <= last:
-            for member in range(people.shape[1]):
-                total += people[row, member]
-    return total / system.settings[0].size
+def shares(stages: Records, cells: Records, size: float) -> tuple[float, float]:
+    """The susceptible and the infected, as shares of the population."""
+    susceptible = infected = 0.0
+    for row in range(len(stages)):
+        column = stages[row].column
+        for member in range(cells.shape[1] if SUSCEPTIBLE <= column <= INFECTIOUS else 0):
+            susceptible += cells[row, member].people if column == SUSCEPTIBLE else 0.0
+            infected += cells[row, member].people if column >= EXPOSED else 0.0
+    return susceptible / size, infected / size
 
 
 @inline
-def has_enough_immune(window: Any, susceptible: float) -> bool:
-    return susceptible - window.stop_share <= _REACHED
+def close_if_few(window: Any, susceptible: float) -> None:
+    if susceptible - window.stop_share <= _REACHED:
+        window.is_open = 0
 
 
 @inline
@@ -45,43 +38,51 @@ def _approach(before: float, gap: float, elapsed: float) -> float:
 
 
 @inline
+def _is_waiting(window: Any, time: float) -> bool:
+    return math.isnan(window.opened) and time < window.stop - MOMENT
+
+
+@inline
 def _next_date(window: Any, time: float) -> float:
     if not window.is_open:
-        return window.start if math.isnan(window.opened) and time < window.stop - MOMENT else math.inf
+        return window.start if _is_waiting(window, time) else math.inf
     if window.schedule_days:
-        return min(window.stop, window.opened + math.floor(time - window.opened + MOMENT) + 1)
+        return min(window.stop, window.opened + int(time - window.opened + MOMENT) + 1)
     return window.stop
 
 
+@inline
+def _update(window: Any, time: float, susceptible: float, infected: float) -> float:
+    """Open or close a window. Returns how far it is from a share that it waits for."""
+    if _is_waiting(window, time):
+        if window.trigger - infected > _REACHED and time < window.start - MOMENT:
+            return window.trigger - infected
+        window.is_open, window.opened, window.stop = 1, time, min(window.stop, time + window.longest)
+    if time >= window.stop - MOMENT:
+        window.is_open = 0
+    close_if_few(window, susceptible)
+    return susceptible - window.stop_share if window.is_open else math.inf
+
+
 @helper
-def switch(system: System, plan: Plan, people: Floats, time: float) -> float:
+def switch(settings: Any, stages: Records, cells: Records, windows: Records, time: float) -> float:
     """Open and close windows. Returns how far a continuous model may step without passing a break.
 
     A share is an event, located by closing in on it. Speeds jump at breaks, so after one a short step
     measures them anew.
     """
-    settings = system.settings[0]
-    settings.factor, date, limit, watching, changed = 1.0, settings.next_jump, math.inf, False, False
-    for window in plan.windows:
-        was_open, gap = window.is_open, math.inf
-        if math.isnan(window.opened) and time < window.stop - MOMENT:
-            if window.trigger <= 1:
-                gap = window.trigger - share_in(system, people, EXPOSED, INFECTIOUS)
-            if gap <= _REACHED or time >= window.start - MOMENT:
-                window.is_open, window.opened, gap = 1, time, math.inf
-                window.stop = min(window.stop, time + window.longest)
-        if time >= window.stop - MOMENT:
-            window.is_open = 0
-        if window.is_open and window.stop_share >= 0 and settings.method != DISCRETE:
-            susceptible = share_in(system, people, SUSCEPTIBLE, SUSCEPTIBLE)
-            window.is_open = not has_enough_immune(window, susceptible)
-            gap = susceptible - window.stop_share if window.is_open else math.inf
+    susceptible, infected = shares(stages, cells, settings.size) if settings.watching else (1.0, 0.0)
+    if settings.method == DISCRETE:  # it looks at the susceptible later, just before it doses
+        susceptible = math.inf
+    settings.factor, date, limit = 1.0, settings.next_jump, math.inf
+    watching, at_break = False, time >= settings.next_date - MOMENT
+    for window in windows:
+        was_open = window.is_open
+        gap = _update(window, time, susceptible, infected)
         if gap < math.inf:
             watching, limit = True, min(limit, _approach(window.gap, gap, time - settings.seen))
-        window.gap, changed = gap, changed or window.is_open != was_open
+        window.gap, at_break = gap, at_break or window.is_open != was_open
         settings.factor *= window.factor if window.is_open else 1.0
         date = min(date, _next_date(window, time))
-    if watching and (changed or time >= settings.next_date - MOMENT):
-        limit = _PROBE
-    settings.seen, settings.next_date = time, date
-    return min(limit, date - time)
+    settings.seen, settings.next_date, settings.at_break = time, date, at_break
+    return min(_PROBE if watching and at_break else limit, date - time)

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aggregate_models.twin.arrays import DISCRETE, ODE, Floats
+from aggregate_models.twin.arrays import DISCRETE, MOMENT, ODE, Floats
 from epibase.scenario import Duration, first_step
 
 INSTANT = 1e-3  # days; the ode passes straight through a shorter stage, which would make it stiff
+_SLIVER = 1e-5  # days, to differentiate over
 _FORGOTTEN = 1e-12  # a duration is cut where only this share lasts longer
 
 
@@ -65,15 +66,20 @@ def reach(duration: Duration) -> float:
     return duration.mean + second * (8 * math.sqrt(first) + 28)
 
 
-def lasting(duration: Duration, *, steps_per_day: int, steps: int, shift: float = 0.0) -> Floats:
-    """P(floor(duration in steps + shift + uniform) ≥ k), for k from 0 to `steps` or until it is 0."""
-    ks = np.arange(min(steps, int(reach(duration) * steps_per_day) + 3) + 1) - shift
+def lasting(duration: Duration, *, steps_per_day: int, steps: int, phase: float | None = None) -> Floats:
+    """P(floor(duration in steps + uniform) ≥ k), for k from 0 to `steps` or until it is 0.
+
+    For a drawn duration that starts at a known point of its step, that `phase` replaces the uniform.
+    """
+    ks = np.arange(min(steps, int(reach(duration) * steps_per_day) + 3) + 1)
     if duration.distribution == "fixed":
-        chances = np.clip(duration.mean * steps_per_day + 1 - ks, 0, 1)
+        return np.clip(duration.mean * steps_per_day + 1 - ks, 0, 1)
+    if phase is None:
+        chances = -np.diff(excess(duration, ks / steps_per_day)) * steps_per_day
     else:
-        beyond = excess(duration, ks / steps_per_day) * steps_per_day
-        chances = np.minimum.accumulate(np.concatenate([[1.0], beyond[:-1] - beyond[1:]]))
-    chances[0] = 1
+        days = (ks[1:] - phase) / steps_per_day
+        chances = (excess(duration, days - _SLIVER) - excess(duration, days + _SLIVER)) / (2 * _SLIVER)
+    chances = np.minimum.accumulate(np.concatenate([[1.0], chances]))
     return np.where(chances < _FORGOTTEN, 0, chances)
 
 
@@ -101,13 +107,13 @@ class Timing:
             return day
         return float(first_step(day, self.steps_per_day)) / self.steps_per_day
 
-    def stay(self, duration: Duration | None, *, shift: float = 0.0) -> Delay:
-        """The end of a stage whose people enter evenly over a step, or `shift` steps from its middle."""
+    def stay(self, duration: Duration | None, *, phase: float | None = None) -> Delay:
+        """The end of a stage whose people enter evenly over a step, or all at its `phase`."""
         if duration is None:
             return Delay()
         if self.method == ODE:
             return Delay(now=1.0) if duration.mean < INSTANT else Delay(rate=1 / duration.mean)
-        return _stay(self, duration, shift)
+        return _stay(self, duration, phase)
 
     def wait(self, days: float) -> Delay:
         return self.stay(Duration.model_construct(mean=days))
@@ -116,7 +122,8 @@ class Timing:
         """In the dde the seeds are an impulse, and stay one for as long as durations are fixed."""
         if duration is not None and duration.distribution == "fixed":
             return Delay(at=entered + duration.mean)
-        return self.stay(duration, shift=(entered * self.steps_per_day + 1e-7) % 1 - 0.5)
+        phase = (entered - MOMENT) * self.steps_per_day % 1  # a step owns its end, not its start
+        return self.stay(duration, phase=phase)
 
     def course(self, immunity: Duration | None, *, interval: float) -> Course:
         between = self.wait(interval)
@@ -138,7 +145,7 @@ class Timing:
 
 
 @lru_cache(maxsize=128)
-def _stay(timing: Timing, duration: Duration, shift: float) -> Delay:
+def _stay(timing: Timing, duration: Duration, phase: float | None) -> Delay:
     ratio = timing.ratio(duration)
     steps = 3 if ratio else timing.days * timing.steps_per_day + 3
-    return _delay(lasting(duration, steps_per_day=timing.steps_per_day, steps=steps, shift=shift), ratio)
+    return _delay(lasting(duration, steps_per_day=timing.steps_per_day, steps=steps, phase=phase), ratio)

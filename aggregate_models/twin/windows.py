@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from aggregate_models.twin.arrays import PLACE, WINDOW, Floats, Plan, Records
+from aggregate_models.twin.arrays import ODE, PLACE, WINDOW, Floats, Plan, Records
 from aggregate_models.twin.classes import Classes
 from aggregate_models.twin.stages import Graph
 from aggregate_models.twin.timing import Timing
@@ -22,6 +22,8 @@ def plan_of(scenario: Scenario, *, timing: Timing, graph: Graph, classes: Classe
         if isinstance(window, Campaign):
             values |= _supply(window) | {"dosed": graph.dosed[i], "schedule_start": len(schedules)}
             values["again"] = graph.vaccinated if window.revaccinate else 0
+            if timing.method == ODE and window.second_dose and timing.wait(window.delay_days).now:
+                values["recall"] = 1 / window.second_dose.after_days
             schedules += window.schedule or ()
             queues[i] = _queue(window, classes, mixing)
         windows[i] = tuple(values.get(name, 0) for name in WINDOW.names or ())
@@ -39,9 +41,9 @@ def _times(window: Window, timing: Timing) -> dict[str, float]:
         "stop": timing.moment(_or_never(window.stop_day)),
         "longest": timing.moment(_or_never(window.longest_days)),
         "factor": window.contact_factor if isinstance(window, Restriction) else 1.0,
-        "stop_share": -1.0,
+        "stop_share": -math.inf,
         "opened": math.nan,
-        "ran_out": math.nan,
+        "ran_out": math.inf,
     }
 
 
@@ -52,7 +54,9 @@ def _supply(campaign: Campaign) -> dict[str, float]:
         "schedule_days": len(campaign.schedule or ()),
         "stock": _or_never(campaign.stock),
         "course": campaign.doses_per_course,
-        "stop_share": -1.0 if campaign.stop_susceptible_share is None else campaign.stop_susceptible_share,
+        "stop_share": -math.inf
+        if campaign.stop_susceptible_share is None
+        else campaign.stop_susceptible_share,
     }
 
 

@@ -1,0 +1,106 @@
+"""Scenarios that each switch on one feature, for all the twins' tests."""
+
+from calibration.models import find_model
+from epibase.ensemble import run_batch
+from epibase.model import Batch
+from experiments.presets import preset
+
+N = 1_000_000
+TWINS = ("discrete", "dde", "ode")
+BASE = preset("mendel-m2-v3").with_values(
+    {"population.size": N, "population.initial_exposed": N // 25, "days": 90, "immunity.duration_days": 30}
+)
+LIFELONG = {"immunity.duration_days": None, "immunity.failure_probability": 0}
+
+
+def solve(model, values=(), *, base=BASE, replicates=1):
+    scenario = base.with_values(dict(values))
+    return run_batch(find_model(model, scenario), scenario, Batch(1, range(replicates)))
+
+
+def gamma(mean, sd):
+    return {"distribution": "gamma", "mean": mean, "sd": sd}
+
+
+def lognormal(mean, sd):
+    return {"distribution": "lognormal", "mean": mean, "sd": sd}
+
+
+def exponential(mean):
+    return {"distribution": "exponential", "mean": mean}
+
+
+def campaign(**keys):
+    rate = {} if {"share_per_day", "schedule"} & set(keys) else {"doses_per_day": 8000}
+    return {"vaccination": [{"start": 10, **rate, **keys}]}
+
+
+GROUPS = {
+    "group": [
+        {"name": "young", "share": 0.3, "susceptibility": 0.7},
+        {"name": "adult", "share": 0.5},
+        {"name": "old", "share": 0.2, "susceptibility": 1.3, "death_probability": 0.2},
+    ],
+    "contacts.matrix": [[1.2, 0.5, 0.1], [0.3, 0.9, 0.2], [0.15, 0.5, 0.4]],
+}
+FATIGUE = {"fatigue": {"gain": 0.3, "decay": 0.05, "effect": 0.6, "threshold": 0.7}}
+OVERLOAD = {"hospital": {"capacity_share": 0.1, "overload": 2}, "disease.death_probability": 0.1}
+
+FEATURES = {
+    "plain": {},
+    "no latency": {"disease.latent_days": 0},
+    "fractional days": {
+        "disease.latent_days": 0.4,
+        "disease.infectious_days": 11.3,
+        "immunity.duration_days": 30.6,
+        "steps_per_day": 2,
+    },
+    "initial counts": {"population.initial_infectious": 10_000, "population.initial_immune": 200_000},
+    "heterogeneity": {"contacts.heterogeneity": 0.8},
+    "drawn durations": {
+        "disease.latent_days": exponential(2),
+        "disease.infectious_days": gamma(12, 6),
+        "immunity.duration_days": lognormal(40, 20),
+    },
+    "groups": GROUPS,
+    "restrictions": {
+        "restriction": [
+            {"start": {"infected_share": 0.15}, "duration_days": 20.5, "contact_factor": 0.3},
+            {"start": 30.5, "stop_day": 70, "contact_factor": 0.8},
+        ]
+    },
+    "fatigue": FATIGUE,
+    "overload": OVERLOAD,
+    "imports": {"population.imports_per_day": 2000},
+    "doses": campaign(),
+    "share a day": campaign(share_per_day=0.02, stop_day=60.5),
+    "schedule": campaign(schedule=[0, 30_000, 5000, 10_000] * 8, start={"infected_share": 0.05}),
+    "stock and efficacy": campaign(stock=200_000, efficacy=0.7),
+    "stop share": campaign(stop_susceptible_share=0.5),
+    "own immunity": campaign(duration_days=exponential(20), failure_probability=0.5),
+    "only once": campaign(revaccinate=False, doses_per_day=20_000, efficacy=0.6),
+    "two uptakes": {
+        "vaccination": [
+            {"doses_per_day": 20_000, "uptake": 0.3},
+            {"start": 25, "doses_per_day": 9000, "uptake": 0.6, "duration_days": 20},
+        ]
+    },
+    "groups in order": GROUPS | campaign(priority=["old", "young"]),
+    "one group only": GROUPS | campaign(groups=["adult"]),
+    "most contacts first": {"contacts.heterogeneity": 0.5}
+    | campaign(priority="contacts", doses_per_day=4000),
+    "delay": campaign(delay_days=9.5, efficacy=0.8),
+    "second dose": campaign(
+        delay_days=4,
+        efficacy=0.6,
+        doses_per_day=15_000,
+        stock=900_000,
+        second_dose={"after_days": 21, "efficacy": 0.7, "failure_probability": 0.05},
+    ),
+    "booster after waning": campaign(
+        efficacy=0.8,
+        doses_per_day=15_000,
+        duration_days=gamma(25, 12),
+        second_dose={"after_days": 30.3, "efficacy": 0.5, "duration_days": 60},
+    ),
+}
