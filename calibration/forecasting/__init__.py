@@ -1,0 +1,1 @@
+"""Forecasts of a cumulative count from its own past, and their scores."""

@@ -1,0 +1,97 @@
+"""From a series as it was reported to daily counts with no gaps. Cut the series at its last day first."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calibration.forecasting.history import History
+from calibration.forecasting.regression import EVERYONE
+from calibration.forecasting.smoothing import WEEK
+from calibration.reading import Series
+from calibration.reading.series import counted, plain, some
+from epibase.errors import InputError
+
+FEWEST_DAYS = 2 * WEEK
+LONGEST_STEP = 2 * WEEK
+
+
+def reported_totals(series: Series) -> NDArray[np.float64]:
+    """The cumulative count at the end of each observation as it was reported then, falls and all."""
+    return np.cumsum(series.values) if series.kind == "new" else series.values
+
+
+def reported_daily(series: Series) -> NDArray[np.float64]:
+    """Each count spread evenly over its days, up to the series' last. NaN where there is none."""
+    if series.kind == "new":
+        starts, ends, counts = series.starts, series.ends, series.values
+    else:
+        starts, ends, counts = series.ends[:-1] + 1, series.ends[1:], np.diff(series.values)
+    if len(counts) == 0:
+        return np.zeros(0)
+    days = np.arange(starts[0], ends[-1] + 1)
+    row = np.searchsorted(ends, days)
+    return np.where(days >= starts[row], (counts / (ends - starts + 1))[row], np.nan)
+
+
+def obstacle(series: Series) -> str | None:
+    """Why no forecast can be made from a series without missing values, if none can."""
+    days = np.isfinite(_without_corrections(reported_daily(series))).sum()
+    total = reported_totals(series)[-1]
+    upto = f"up to {series.label(series.ends[-1])}"
+    if days < FEWEST_DAYS:
+        return (
+            f"has new counts for {counted(int(days), 'day')} {upto}; a forecast needs at least {FEWEST_DAYS}"
+        )
+    if not 0 < total < EVERYONE:
+        return f"adds up to {plain(total)} {upto}; a forecast needs a total above 0 and below {EVERYONE:g}"
+    if (step := np.median(np.diff(series.ends, prepend=series.starts[0] - 1)[-5:])) > LONGEST_STEP:
+        return f"has a count only every {step:g} days; a forecast needs one at least every {LONGEST_STEP}"
+    return None
+
+
+def history_of(series: Series) -> History:
+    """What a series without missing values tells of its daily counts."""
+    if series.kind == "current":
+        series.to_cumulative()  # refuses, and names the options that settle it
+    if reason := obstacle(series):
+        raise InputError(f"'{series.name}' {reason}.")
+    return History(_filled(_without_corrections(reported_daily(series))), float(reported_totals(series)[-1]))
+
+
+def _without_corrections(daily: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A negative count hides its day's cases, so it is missing, as is a recent spike that it mostly undoes.
+
+    Taking all of it from the latest days, as `Series.corrected` does, would look like a sudden decline.
+    """
+    daily = daily.copy()
+    for day in np.flatnonzero(daily < 0):
+        week = daily[max(0, day - WEEK) : day]
+        if np.isfinite(week).any():
+            spikes = week > 2 * np.nanmedian(week)
+            week[spikes & (week < -2 * daily[day])] = np.nan
+        daily[day] = np.nan
+    return daily
+
+
+def _filled(daily: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A missing day takes the mean of the week around it; across a longer gap that runs straight."""
+    known, days = ~np.isnan(daily), np.arange(len(daily))
+    sums, counts = (np.convolve(each, np.ones(WEEK), "same") for each in (np.nan_to_num(daily), known))
+    near = counts > 0
+    return np.where(known, daily, np.interp(days, days[near], sums[near] / counts[near]))
+
+
+def preparation_notes(series: Series) -> Iterator[str]:
+    """What was done to the counts before a trend was taken from them."""
+    if gaps := int(np.isnan(reported_daily(series)).sum()):
+        yield (
+            f"No count covers {counted(gaps, 'day')}. The trend bridges them; the cumulative count adds up "
+            "only what was reported."
+        )
+    if corrections := series.corrections():
+        listed = some(f"{plain(size)} on {date}" for date, size in corrections.items())
+        yield (
+            f"Negative corrections ({listed}) lower the cumulative count. For the trend their days count as "
+            "missing, as do spikes of the week before that they undo."
+        )
