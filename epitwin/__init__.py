@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from epibase.errors import Cancelled, EpitwinWarning, InputError, UnsupportedError
     from epibase.result import Result
     from epibase.scenario import (
+        Baroyan,
         Campaign,
         Contacts,
         Disease,
@@ -39,7 +40,7 @@ if TYPE_CHECKING:
     from epitwin.commands.data import Data, data
     from epitwin.commands.fit import fit
     from epitwin.commands.fit_result import Fit
-    from epitwin.commands.forecast import forecast
+    from epitwin.commands.forecast import Forecast, forecast
     from epitwin.commands.load import load
     from epitwin.commands.new import new
     from epitwin.commands.open_result import open_result
@@ -56,6 +57,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Baroyan",
     "Campaign",
     "Cancelled",
     "Comparison",
@@ -66,6 +68,7 @@ __all__ = [
     "EpitwinWarning",
     "Fatigue",
     "Fit",
+    "Forecast",
     "Group",
     "Hospital",
     "Immunity",
@@ -108,6 +111,7 @@ _HOMES = {
     "Fit": "epitwin.commands.fit_result",
     "InputError": "epibase.errors",
     "UnsupportedError": "epibase.errors",
+    "Forecast": "epitwin.commands.forecast",
     "Result": "epibase.result",
     "Run": "epitwin.commands.run",
     "Study": "epitwin.study",

@@ -21,6 +21,10 @@ if TYPE_CHECKING:
 
 FEWEST_CASES = 50  # before that an outbreak is a few introductions, and scores say nothing
 REFERENCE = "last-week"
+_COLUMNS = (
+    *("method", "origin", "days_ahead", "reported", "median", "low", "high"),
+    *("error", "wis", "inside_50", "inside_95"),
+)
 
 
 def weighted_interval_score(
@@ -28,21 +32,16 @@ def weighted_interval_score(
 ) -> NDArray[np.float64]:
     """The score of Bracher, Ray, Gneiting and Reich (2021) for rows of quantiles at `LEVELS`.
 
-    It is put together from interval scores: scoringrules 0.10 has one of its own, whose numpy form takes
-    the median where the median's error belongs.
+    It equals twice the mean quantile loss. The tests hold it to scoringrules, which takes seconds to import.
     """
-    from scoringrules import interval_score
-
-    score = np.abs(reported - quantiles[:, MEDIAN]) / 2
-    for i, alpha in enumerate(2 * LEVELS[:MEDIAN]):
-        low, high = quantiles[:, i], quantiles[:, -1 - i]
-        score = score + alpha / 2 * np.asarray(interval_score(reported, low, high, alpha, backend="numpy"))
-    return score / (MEDIAN + 0.5)
+    miss = reported[:, None] - quantiles
+    return 2 * np.maximum(LEVELS * miss, (LEVELS - 1) * miss).mean(axis=1)
 
 
 def rolling_origins(series: Series, *, count: int) -> list[int]:
     """Up to `count` days with a report, a week or more apart, going back from a week before the last."""
-    origins, latest = [], series.ends[-1] - WEEK
+    origins: list[int] = []
+    latest = series.ends[-1] - WEEK
     for day in series.ends[reported_totals(series) >= FEWEST_CASES][::-1]:
         if len(origins) < count and day <= latest and not obstacle(series.until(series.label(day))):
             origins.append(int(day))
@@ -92,12 +91,6 @@ def backtest(
         "inside_95": inside[:, LOW],
     }
     return pd.DataFrame(rows | scores, columns=_COLUMNS)
-
-
-_COLUMNS = (
-    *("method", "origin", "days_ahead", "reported", "median", "low", "high"),
-    *("error", "wis", "inside_50", "inside_95"),
-)
 
 
 def summarise(rows: pd.DataFrame, *, by: Sequence[str] = ()) -> pd.DataFrame:

@@ -33,7 +33,8 @@ class Regression:
     @property
     def points(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """X and W."""
-        return _points(self.cumulative, self.memory_days)[:2]
+        x, w, _ = _points(self.cumulative, self.memory_days)
+        return x, w
 
     @property
     def squared_error(self) -> float:

@@ -31,7 +31,7 @@ METHOD_NOTES = {
     "gompertz": "gompertz carries forward the fall in new cases as a share of the wave's cases so far, "
     "measured over the last one to three weeks, and lets a decline slow.",
     "paper": "paper is the W–X regression of Avlas, Demenchuk, Lemeshevskii and Makarov, after spikes are "
-    "moved back. It tends to end a wave too soon, by more than the intervals allow for.",
+    "moved back. It suits a wave that immunity ends; one that restrictions end, it ends too soon.",
     "ratio": "ratio multiplies each week by the ratio of the last two.",
     "last-week": "last-week repeats the last week.",
 }
@@ -231,7 +231,9 @@ class Forecast(Study):
             "l": line.memory_days,
             "K_fitted": line.fitted,
         }
-        return {"regression.json": {"format_version": 1, **fitted, "r_squared": line.explained}}
+        earlier = round(self.outlook.history.total - line.cumulative[-1])
+        more = {"r_squared": line.explained, "cases_before_wave": earlier}
+        return {"regression.json": {"format_version": 1, **fitted, **more}}
 
     @property
     def figures(self) -> Mapping[str, Plot]:

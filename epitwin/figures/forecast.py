@@ -102,7 +102,7 @@ def backtest_figure(outlook: Outlook) -> Figure:
         right.plot(
             rows["days_ahead"], rows["relative_wis"], "o-", color=METHOD_COLOURS[str(name)], label=name
         )
-    right.set_yscale("log")
+    right.set_yscale("log" if right.get_ylim()[1] > 10 else "linear")
     right.xaxis.set_major_locator(MaxNLocator(steps=[1, 1.4, 2.8, 7], integer=True, nbins=5))
     label(
         right, title="Weighted interval score (lower is better)", x="Days ahead", y=f"Relative to {REFERENCE}"

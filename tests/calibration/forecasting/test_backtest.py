@@ -9,12 +9,20 @@ from calibration.reading import Series
 WAVE = np.random.default_rng(3).poisson(3000 * np.exp(-(((np.arange(100) - 45) / 18) ** 2)))
 
 
-def test_the_score_is_twice_the_mean_quantile_loss():
+def test_the_score_is_the_weighted_sum_of_interval_scores():
     rng = np.random.default_rng(4)
     quantiles, reported = np.sort(rng.normal(100, 10, (50, len(LEVELS)))), rng.normal(100, 20, 50)
-    miss = reported[:, None] - quantiles
-    loss = np.maximum(LEVELS * miss, (LEVELS - 1) * miss).mean(axis=1)
-    assert weighted_interval_score(reported, quantiles) == pytest.approx(2 * loss)
+    # Its own weighted_interval_score has the median where the median's error belongs, in 0.10 with numpy.
+    from scoringrules import interval_score
+
+    score = np.abs(reported - quantiles[:, MEDIAN]) / 2
+    for i, alpha in enumerate((0.05, 0.2, 0.5)):
+        score += (
+            alpha
+            / 2
+            * interval_score(reported, quantiles[:, i], quantiles[:, -1 - i], alpha, backend="numpy")
+        )
+    assert weighted_interval_score(reported, quantiles) == pytest.approx(score / 3.5)
 
 
 def test_a_backtest_is_the_forecast_of_its_day_scored_on_what_came_before_until():
