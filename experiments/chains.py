@@ -25,7 +25,7 @@ class Estimate(NamedTuple):
 
 
 def case_table(result: Result) -> pd.DataFrame:
-    """One row an infection, with its `origin`, its `offspring`, and the `generation_time` since its parent's."""
+    """One row an infection, with its `origin`, `offspring`, and the `generation_time` since its parent."""
     cases = pd.DataFrame(dict(result.transmissions))
     infector, parent, day = (result.transmissions[key] for key in ("infector", "parent", "day"))
     caught = parent >= 0

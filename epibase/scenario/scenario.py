@@ -72,16 +72,22 @@ class Scenario(Table):
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """A validated copy with dotted keys replaced. None removes a key; a set key is not uncertain."""
-        if self.uncertain and not any(key.startswith("uncertain") for key in values):
-            settled = tuple(f"{self._canonical(key)}." for key in values)
-            left = [u for u in self.uncertain if not f"{self._canonical(u.key)}.".startswith(settled)]
-            values = {**values, "uncertain": left}
-        return self.from_dict(overrides.assigned(self, values))
+        if not self.uncertain or any(key.startswith("uncertain") for key in values):
+            return self.from_dict(overrides.assigned(self, values))
+        certain = self.model_copy(update={"uncertain": ()}).with_values(values)
+        settled = tuple(f"{self._canonical(key)}." for key in values)
+        left = [
+            entry
+            for entry in self.uncertain
+            if not f"{self._canonical(entry.key)}.".startswith(settled)
+            and certain.get(entry.key) == self.get(entry.key)  # an alternative key may have replaced it
+        ]
+        return certain.with_values({"uncertain": left})
 
     def _canonical(self, key: str) -> str:
         try:
             return overrides.canonical_key(self, key).removesuffix(".mean")
-        except InputError:  # validation reports it, with its value
+        except InputError:  # an entry that this change adds
             return key
 
     def to_dict(self) -> dict[str, Any]:

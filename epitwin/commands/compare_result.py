@@ -44,7 +44,7 @@ class Comparison(Study):
 
     @property
     def gap(self) -> pd.DataFrame:
-        """One row for each metric and cause. A metric's contributions sum to the agents' mean minus the ODE."""
+        """One row a metric and cause. A metric's contributions sum to the agents' mean minus the ODE."""
         return _frame(self._account.steps)
 
     @property

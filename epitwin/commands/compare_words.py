@@ -11,6 +11,7 @@ from calibration.comparing.account import Account
 from calibration.comparing.coefficient import Coefficient
 from calibration.comparing.convergence import AtSize, order
 from calibration.comparing.gap import Step
+from calibration.comparing.means import RESAMPLES
 from epibase.maps import front_speed
 from epibase.result import Result
 from epibase.summaries import chance
@@ -41,12 +42,12 @@ METRIC_NAMES = {
 }
 METHOD = (
     "The walk goes from ode to dde (shape of the durations), to discrete (time step), to the mean of the "
-    "well-mixed runs that did not die out early (finite population, random timing), to the mean of all of them "
-    "(early extinction) and, in a space, to the mean of the runs there. Another order would share the gap "
-    "somewhat differently.",
-    "The peak is that of the mean curve of the infectious. Runs peak on different days, so it is lower than a "
-    "typical run's own. A step's share of the curve is its projection on the whole gap.",
-    "± is one standard error of the Monte Carlo mean, from 400 bootstrap resamples. Steps between equations have none.",
+    "well-mixed runs that did not die out early (finite population, random timing), to the mean of all of "
+    "them (early extinction) and, in a space, to the mean of the runs there. Another order would share the "
+    "gap somewhat differently.",
+    "The peak is that of the mean curve of the infectious. Runs peak on different days, so it is lower "
+    "than a typical run's own. A step's share of the curve is its projection on the whole gap.",
+    f"± is one Monte Carlo standard error, from {RESAMPLES} bootstrap resamples of the runs.",
 )
 _WORTH_NAMING = 0.1  # of the largest step
 
@@ -56,7 +57,7 @@ def steps_of(account: Account, metric: str) -> list[Step]:
 
 
 def _with_error(value: float, error: float, *, signed: bool = False) -> str:
-    shown = number(round(value, 2), signed=signed)
+    shown = number(round(value, 6), signed=signed)
     return f"{shown} ± {number(error, digits=2)}" if error > 1e-9 else shown
 
 
@@ -115,7 +116,7 @@ def gap_findings(account: Account) -> Iterator[str]:
     )
     yield (
         f"Their mean curve peaks at {number(heights[-1].after)} on day {days[-1].after:,.0f}, the ODE at "
-        f"{number(heights[0].before)} on day {days[0].before:,.0f}: {_chief_causes(heights)}."
+        f"{number(heights[0].before)} on day {days[0].before:,.0f}. Of the height, {_chief_causes(heights)}."
     )
     early, low, high = chance(~account.took_off)
     curves = [each for each in account.differences if each.metric == "curve" and each.against == "took_off"]
@@ -160,5 +161,9 @@ def convergence_finding(rows: Sequence[AtSize]) -> str:
         f"{percent(row.run_error)} of the population at {row.size:,}"
         for row in dict.fromkeys([rows[0], rows[-1]])
     ]
-    power = f": it goes as size^{order(rows):.2f}, where theory says −0.5" if np.isfinite(order(rows)) else ""
+    power = (
+        f": it goes with the size to the power {order(rows):.2f}, in theory -0.5"
+        if np.isfinite(order(rows))
+        else ""
+    )
     return f"A single run's distance from {rows[0].limit} is {' and '.join(ends)}{power}."

@@ -69,7 +69,7 @@ class Chains(Study):
         if len(self.generation_times):
             found.append(
                 f"The mean generation time was {number(self.generation_times.mean())} days; theory gives "
-                f"{number(generation_time(scenario))} while the susceptible are not depleted."
+                f"{number(generation_time(scenario))} before the susceptible run low."
             )
         if len(cases):
             again, dosed = (percent(cases[key].mean()) for key in ("reinfection", "breakthrough"))
@@ -81,8 +81,9 @@ class Chains(Study):
     @property
     def notes(self) -> Sequence[str]:
         return [
-            "Rt is the mean number infected by those infected on a day, zeros included. A cohort with anyone still "
-            "infected at the end is incomplete: it is drawn faint, and left out of offspring and generation times.",
+            "Rt is the mean number infected by those infected on a day, zeros included. A cohort with "
+            "anyone still infected at the end is incomplete: it is drawn faint, and left out of offspring "
+            "and generation times.",
             "Early cases are those infected by contact before 1% of the population had been infected.",
         ]
 

@@ -24,7 +24,7 @@ def comparison_figures(account: Account, summary: Summary, at_sizes: Sequence[At
     plots = {
         "twins": Plot(
             partial(overlay, account, summary),
-            "The twins over the agents. The bands hold 50% and 95% of the runs that took off, around their median.",
+            "The twins over the runs that took off: their median, and bands that hold 50% and 95% of them.",
         ),
         "gap": Plot(
             partial(waterfalls, account),
@@ -85,7 +85,7 @@ def _waterfall(axes: Axes, steps: Sequence[Step]) -> None:
         )
         axes.plot([step.after - margin, step.after + margin], [row, row], color=INK, linewidth=1)
         axes.plot([step.before] * 2, [row - 1, row], color=MUTED, linewidth=0.6, zorder=0)
-        text = number(round(step.contribution, 1), signed=True)
+        text = number(round(step.contribution, 6), signed=True)
         _write_beside(axes, text, max(step.before, step.after + margin), row)
         reach += [step.after - margin, step.after + margin]
     axes.plot([steps[-1].after] * 2, [len(steps), len(steps) + 1], color=MUTED, linewidth=0.6, zorder=0)
@@ -94,7 +94,7 @@ def _waterfall(axes: Axes, steps: Sequence[Step]) -> None:
         _write_beside(axes, number(value), value, row)
     span = np.ptp(reach) or 1
     axes.set_xlim(min(reach) - 0.06 * span, max(reach) + 0.4 * span)
-    axes.xaxis.set_major_locator(MaxNLocator(4))
+    axes.xaxis.set_major_locator(MaxNLocator(4, prune="upper", steps=(1, 2, 5, 10)))
     axes.grid(False)
 
 

@@ -1,0 +1,64 @@
+"""How the engine scales with agents, threads and features: python benchmarks/scale.py [--germany]
+
+Each figure is the best of a few runs through `epitwin.run`, taken in turns so that both sides of a ratio
+meet the same machine.
+"""
+
+import argparse
+import resource
+import time
+
+import epitwin
+
+SIXTEEN_GROUPS = {
+    "group": [{"name": str(i), "share": 1 / 16} for i in range(16)],
+    "contacts.matrix": [[1.25 / 20 * (5 if i == j else 1) for j in range(16)] for i in range(16)],
+}
+
+
+def case(size: int, version: int = 2, **values: object) -> epitwin.Scenario:
+    seeded = {"population.size": size, "population.initial_exposed": size // 100}
+    return epitwin.load(f"mendel-m2-v{version}", seeded | values)
+
+
+def seconds(scenario: epitwin.Scenario, replicates: int = 1, workers: int = 1) -> float:
+    began = time.perf_counter()
+    epitwin.run(scenario, replicates=replicates, workers=workers, progress=False)
+    return time.perf_counter() - began
+
+
+def show_ratio(name: str, top: tuple, bottom: tuple, turns: int = 7) -> None:
+    above, below = map(min, zip(*((seconds(*top), seconds(*bottom)) for _ in range(turns)), strict=True))
+    print(f"{name:52} {above:7.3f} s / {below:7.3f} s = {above / below:5.2f}", flush=True)
+
+
+def germany() -> None:
+    took, peak = seconds(case(83_000_000, 3)), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    print(f"83M agents, M2 V3: {took:.1f} s; peak memory {peak / 1e9:.2f} GB, {peak / 83e6:.0f} B an agent")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--germany", action="store_true", help="run 83 million agents, and nothing else")
+    seconds(case(400))
+    if parser.parse_args().germany:
+        return germany()
+    million, small = (case(10**6),), (case(400), 10_000)
+    show_ratio("10M agents / 1M, M2 V2", (case(10**7),), million)
+    show_ratio("10M agents / 1M, M2 V3", (case(10**7, 3),), (case(10**6, 3),))
+    show_ratio(
+        "one thread / two, 50,000 × 400 agents", (case(400, 3), 50_000, 1), (case(400, 3), 50_000, 2), 3
+    )
+    show_ratio("one thread / two, 20 × 1M agents", (*million, 20, 1), (*million, 20, 2), 3)
+    show_ratio("16 groups / none, 1M agents", (case(10**6, **SIXTEEN_GROUPS),), million)
+    show_ratio("16 groups / none, 400 agents", (case(400, **SIXTEEN_GROUPS), 10_000), small, 3)
+    show_ratio(
+        "heterogeneity 0.5 / none, 1M agents", (case(10**6, **{"contacts.heterogeneity": 0.5}),), million
+    )
+    drawn = {"disease.infectious_days": {"distribution": "gamma", "mean": 15, "sd": 4}}
+    show_ratio("gamma infectious period / fixed, 1M agents", (case(10**6, **drawn),), million)
+    return None
+
+
+if __name__ == "__main__":
+    main()
