@@ -24,6 +24,7 @@ from epibase.work import Arrays, Work
 MOST_SURPRISE = 0.995
 _GENERATIONS = 8
 _CENTRES = 250
+_LEAST_PARENTS = 200
 _KERNEL_SHARE = 0.5  # of the particles' covariance
 _RUNS_A_PARTICLE = 20  # at least
 _PARTICLES_A_SUMMARY = 5  # at least, for a regression
@@ -31,22 +32,13 @@ _PARTICLES_A_SUMMARY = 5  # at least, for a regression
 
 @dataclass(frozen=True, eq=False)
 class Particles:
-    """The runs kept. `evidence` is the chance that a run from the prior comes within the last tolerance.
-
-    `surprise` is the share of the runs that are less unusual than the data.
-    """
+    """The runs kept. `surprise` is the share of them that are less unusual than the data."""
 
     points: Floats
     weights: Floats
-    distances: Floats
-    evidence: float
     tolerances: tuple[float, ...]
     surprise: float = 0.0
     adjusted: bool = False
-
-    def evidence_within(self, tolerance: float) -> float:
-        """The evidence at a tolerance up to the last. Its ratio between two fits is their Bayes factor."""
-        return self.evidence * float(self.weights[self.distances <= tolerance].sum())
 
     @property
     def effective_size(self) -> float:
@@ -140,10 +132,10 @@ def run_abc(simulator: Simulator, *, simulations: int, particles: int, first: in
         proposals.append((proposal, drawn))
         tolerances.append(float(kept["distance"][-1]))
         weights = _weights(problem.cube, kept["point"], proposals)
-        proposal = _around(problem.cube, kept["point"], weights / weights.sum(), rng)
-    found = Particles(
-        kept["point"], weights / weights.sum(), kept["distance"], weights.sum(), tuple(tolerances)
-    )
+        # Only about this many of them will survive to the end, so the next generation aims at those.
+        best = slice(max(keep * (generation + 1) // _GENERATIONS, _LEAST_PARENTS))
+        proposal = _around(problem.cube, kept["point"][best], weights[best] / weights[best].sum(), rng)
+    found = Particles(kept["point"], weights / weights.sum(), tuple(tolerances))
     return _adjusted(problem, found, kept["gaps"])
 
 

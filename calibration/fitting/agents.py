@@ -61,7 +61,6 @@ def fit_agents(
         details=details,
         warnings=(*diagnosis.warnings(), *_doubts(particles)),
         notes=(*diagnosis.notes(), *_notes(took_off)),
-        particles=particles,
     )
 
 

@@ -101,7 +101,7 @@ def _check_targets(model: Model, targets: Sequence[Target]) -> None:
 
 
 def _try_once(problem: Problem, seed: int, work: Work) -> list[str]:
-    """Let the model refuse what it cannot honour before a search hides that, and hear what it approximates."""
+    """Hear what the model refuses, before a search can hide that, and what it approximates."""
     model, cube = problem.model, problem.cube
     require_memory(model.working_bytes(problem.scenario), what=f"{model.name} on this scenario")
     check_job(model, problem.scenario, replicates=1, seed=seed)

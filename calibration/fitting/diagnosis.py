@@ -71,7 +71,7 @@ class Diagnosis:
     def _about(self, at: int, *, confounded: bool) -> Iterator[str]:
         key, bounds, sides = self.keys[at], self.cube.bounds[:, at], ("lower", "upper")
         if self.share[at] > _UNINFORMED_SHARE and not confounded:
-            yield f"The data say little about {key}: its interval fills its bounds, {bounds[0]:g} to {bounds[1]:g}."
+            yield f"The data say little about {key}: its interval nearly fills its bounds."
         for side, bound, on_bound, cut in zip(
             sides, bounds, self.on_bound[:, at], self.cut[:, at], strict=True
         ):

@@ -110,6 +110,6 @@ def _doubts(problem: Problem, details: dict) -> Iterator[str]:
 def _notes(widening: Widening) -> Iterator[str]:
     if widening.factors.max() > _NOTABLE_WIDENING:
         yield (
-            f"Intervals are up to {np.sqrt(widening.factors.max()):.1f} times as wide as the likelihood alone "
-            "gives, because the residuals are uneven in size or correlated."
+            f"Intervals are up to {np.sqrt(widening.factors.max()):.1f} times as wide as the likelihood "
+            "alone gives, because the residuals are uneven in size or correlated."
         )

@@ -2,16 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from calibration.fitting.parameters import Floats
 from calibration.fitting.problem import Problem
 from epibase.scenario import Scenario
-
-if TYPE_CHECKING:
-    from calibration.fitting.abc_smc import Particles
 
 TAILS = (0.025, 0.975)
 
@@ -43,7 +40,6 @@ class Estimate:
     details: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
-    particles: "Particles | None" = None
 
     @property
     def parameters(self) -> dict[str, Interval]:

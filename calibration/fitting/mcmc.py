@@ -11,9 +11,9 @@ from calibration.fitting.search import Objective, Optimum, covariance
 from epibase.work import Arrays, Work
 
 _TAIL_FREEDOM = 5  # of the Student proposal, whose tails must be heavier than the posterior's
-_STEPS_A_ROUND = 40
-_MOST_ROUNDS = 12
-_EFFECTIVE_SHARE = 0.5
+_STEPS_A_ROUND = 24
+_MOST_ROUNDS = 20
+_EFFECTIVE_SHARE = 0.3
 
 
 class _Posterior:
@@ -112,15 +112,15 @@ def sample_posterior(
 ) -> tuple[Floats, float]:
     """(draw, parameter) values, and how many independent draws the chain is worth.
 
-    Rounds are added until it is worth half the draws. Its first quarter is discarded.
+    Rounds are added until it is worth 30% of the draws. Its first sixth is discarded.
     """
     size = len(problem.cube)
     chain = np.empty((0, max(24, 4 * size, draws // 20), size))
     for index in range(_MOST_ROUNDS):
-        task = partial(_advance, problem, optimum, widening, chain[len(chain) // 4 :], [seed, 1, index])
+        task = partial(_advance, problem, optimum, widening, chain[len(chain) // 6 :], [seed, 1, index])
         (found,) = work.map([task], label=f"posterior, round {index + 1}", compiled=problem.model.compiled)
         chain = np.concatenate([chain, found["chain"]])
-        kept = chain[len(chain) // 4 :]
+        kept = chain[len(chain) // 6 :]
         if (effective := _effective_size(kept)) >= _EFFECTIVE_SHARE * draws:
             break
     posterior = _Posterior(problem, optimum, widening)

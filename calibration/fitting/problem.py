@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -45,7 +46,7 @@ class Problem:
     def parts(self) -> list[slice]:
         """Where each series lies among all observations."""
         edges = np.cumsum([0, *map(len, self.series)])
-        return [slice(start, stop) for start, stop in zip(edges, edges[1:], strict=False)]
+        return [slice(start, stop) for start, stop in pairwise(edges)]
 
     @cached_property
     def paths(self) -> dict[str, int]:

@@ -1,4 +1,4 @@
-"""Profile intervals: how far one parameter can move, the others following, before the fit is clearly worse."""
+"""Profile intervals: how far one parameter can move, the others following, before the fit is worse."""
 
 from functools import partial
 

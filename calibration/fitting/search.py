@@ -135,6 +135,14 @@ def _search_from(problem: Problem, noises: tuple[Noise, ...], candidates: Floats
     return {"point": point, "score": np.array(score)}
 
 
+def nearest_fit(problem: Problem, likelihood: str) -> Arrays:
+    """One search from the scenario's own values, without the polish and intervals that cost a large fit most."""
+    objective = Objective(problem, [first_noise(likelihood, series.values) for series in problem.series])
+    point, _ = objective.descend(problem.cube.guess, rough=True, within=1e-2)
+    point, _ = objective.descend(point, within=1e-3)
+    return {"values": problem.cube.rounded(problem.cube.values(point))}
+
+
 def _starts(problem: Problem, count: int, rng: np.random.Generator) -> list[Floats]:
     """The scenario's own values, then handfuls of a Latin hypercube, of which each search takes the best."""
     cube, size = problem.cube, (count - 1) * _CANDIDATES_A_START

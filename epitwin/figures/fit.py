@@ -93,7 +93,7 @@ def _histogram(axes: Axes, found: Estimate, at: int) -> None:
     axes.axvline(estimate, color=INK, linewidth=1.4, label="estimate")
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)
-    axes.xaxis.set_major_locator(MaxNLocator(3, integer=bool(few)))
+    axes.xaxis.set_major_locator(MaxNLocator(4, integer=bool(few), steps=[1, 2, 5, 10], min_n_ticks=2))
 
 
 def _pairs(found: Estimate) -> Figure:
@@ -107,7 +107,7 @@ def _pairs(found: Estimate) -> Figure:
             axes.plot(*found.draws[:, [column, row]].T, ".", color=_POSTERIOR, alpha=0.35, markersize=4)
             axes.plot(*found.intervals[0, [column, row]], "+", color=INK, markersize=9)
             axes.sharex(grid[column, column])
-            axes.yaxis.set_major_locator(MaxNLocator(3))
+            axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         x = _name(keys[column], broken=count > 3) if row == count - 1 else ""
         label(axes, x=x, y=_name(keys[row], broken=True) if column == 0 and row else "")
         axes.tick_params(labelbottom=row == count - 1, labelleft=column == 0)
