@@ -14,6 +14,9 @@ from epitwin.shadowing import refuse_shadows
 refuse_shadows()
 
 if TYPE_CHECKING:
+    from abm.mesa_model.epidemic import Epidemic
+    from abm.mesa_model.model import mesa_model
+    from abm.mesa_model.person import Person
     from epibase.errors import Cancelled, EpitwinWarning, InputError, UnsupportedError
     from epibase.result import Result
     from epibase.scenario import (
@@ -65,6 +68,7 @@ __all__ = [
     "Data",
     "Disease",
     "Duration",
+    "Epidemic",
     "EpitwinWarning",
     "Fatigue",
     "Fit",
@@ -74,6 +78,7 @@ __all__ = [
     "Immunity",
     "InputError",
     "Map",
+    "Person",
     "Population",
     "Restriction",
     "Result",
@@ -90,6 +95,7 @@ __all__ = [
     "fit",
     "forecast",
     "load",
+    "mesa_model",
     "new",
     "open_result",
     "optimize",
@@ -104,6 +110,9 @@ __all__ = [
 
 # A function is in the module of its name under `commands`; a class not listed here is a scenario's table.
 _HOMES = {
+    "Epidemic": "abm.mesa_model.epidemic",
+    "Person": "abm.mesa_model.person",
+    "mesa_model": "abm.mesa_model.model",
     "Cancelled": "epibase.errors",
     "Comparison": "epitwin.commands.compare_result",
     "Data": "epitwin.commands.data",
