@@ -1,15 +1,19 @@
 """What both engines need to know of a grid or plane, beyond its terrain."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from epibase.errors import InputError, UnsupportedError
-from epibase.maps import Terrain, map_shape
+from epibase.maps import Terrain, diffusion_coefficients, map_shape, terrain_of
 from epibase.maps.terrain import MAPPED_KINDS, Field
 from epibase.model import Record
 from epibase.result import STATES
 from epibase.scenario import Scenario, Space
 from epibase.scenario.raster import MAX_CELLS
+
+MAX_MOBILITY = 10_000
 
 
 def check_space(scenario: Scenario, record: Record) -> None:
@@ -17,10 +21,25 @@ def check_space(scenario: Scenario, record: Record) -> None:
     kind = scenario.space.kind
     if record.frames_every is not None and kind not in MAPPED_KINDS:
         raise UnsupportedError(f'Frames need space.kind = "grid" or "plane", not "{kind}".')
-    height, width = map_shape(scenario) if kind in MAPPED_KINDS else (1, 1)
+    if kind in MAPPED_KINDS:
+        _check_size(scenario)
+        _check_speed(scenario)
+
+
+def _check_size(scenario: Scenario) -> None:
+    height, width = map_shape(scenario)
     if height * width > 4 * MAX_CELLS:
         size = f"space.width × space.height = {width:,} × {height:,}"
         raise InputError(f"{size}: agents can have at most {4 * MAX_CELLS:,} cells.")
+
+
+def _check_speed(scenario: Scenario) -> None:
+    """Every hop is followed, so there must be an end to them."""
+    spread = scenario.fatigue.diffusion if scenario.fatigue else 0.0
+    factor = terrain_of(scenario).mobility.max() if scenario.map else 1.0
+    if (fastest := max(spread, *diffusion_coefficients(scenario)) * max(factor, 1.0)) > MAX_MOBILITY:
+        cause = f"A mobility or diffusion times the map's highest mobility is {fastest:g} cells²/day"
+        raise UnsupportedError(f"{cause}; agents can follow at most {MAX_MOBILITY:,}. Use larger cells.")
 
 
 def residents_of(scenario: Scenario, terrain: Terrain) -> Field:
@@ -45,6 +64,18 @@ def stencil_of(space: Space, shape: tuple[int, int]) -> NDArray[np.bool_]:
         distance = np.maximum(abs(dy), abs(dx)) if space.neighbourhood == "moore" else abs(dy) + abs(dx)
     once = (2 * dy > -shape[0]) & (2 * dx > -shape[1]) if space.torus else True
     return (distance <= space.reach) & once
+
+
+def agents_near(
+    sites: NDArray[np.int64], cells: NDArray[Any], *, free: NDArray[np.bool_], rng: np.random.Generator
+) -> list[int]:
+    """For each site, a free agent in the smallest square around it that has one. Both are (…, 2): y and x."""
+    free, chosen = free.copy(), []
+    for site in sites[: free.sum()]:
+        distance = np.where(free, np.maximum(abs(cells[:, 0] - site[0]), abs(cells[:, 1] - site[1])), np.inf)
+        chosen.append(int(rng.choice(np.flatnonzero(distance == distance.min()))))
+        free[chosen[-1]] = False
+    return chosen
 
 
 def frame_of(

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from abm.geography import frame_of, residents_of, stencil_of
+from abm.geography import agents_near, frame_of, residents_of, stencil_of
 from abm.mesa_model.neighbourly import Neighbourly
 from abm.mesa_model.person import INFECTIOUS, Person
 from abm.mesa_model.world import by_weight
@@ -67,14 +67,12 @@ class Mapped(Neighbourly):
         """Each seed picks a cell of an outbreak site, and takes one of the nearest agents not yet taken."""
         if self.terrain.seeding is None:
             return super().choose_seeds(count)
-        rng, cells, seeds = self.model.streams["seeds"], np.array(self.cells), []
-        taken = np.zeros(len(cells), bool)
-        for site in by_weight(self.terrain.seeding.ravel(), rng.random(count)):
-            distance = np.where(taken, np.inf, abs(cells - divmod(site, self.width)).max(axis=1))
-            index = rng.choice(np.flatnonzero(distance == distance.min()))
-            taken[index] = True
-            seeds.append(self.model.people[index])
-        return seeds
+        rng, people = self.model.streams["seeds"], self.model.people
+        sites = np.column_stack(
+            np.divmod(by_weight(self.terrain.seeding.ravel(), rng.random(count)), self.width)
+        )
+        chosen = agents_near(sites, np.array(self.cells), free=np.ones(len(people), bool), rng=rng)
+        return [people[i] for i in chosen]
 
     # Barriers and quarantine
 

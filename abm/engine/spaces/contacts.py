@@ -10,13 +10,13 @@ import numpy as np
 
 from abm.engine import layout as at
 from abm.engine.activity import pick
-from abm.engine.agents import activity_of, group_of, infect, is_vulnerable, stream_for
+from abm.engine.agents import activity_of, group_of, infect_all, is_vulnerable, stream_for
 from abm.engine.intrinsics import by_type, split
 from abm.engine.layout import Agents, Run
 from abm.engine.mixing import transmission_chance
 from abm.engine.random import Stream, bits, uniform
 from abm.engine.spaces.layout import NOBODY, PROBES
-from epibase.jit import helper, inline
+from epibase.jit import helper, inline, part
 
 
 @by_type
@@ -52,7 +52,7 @@ def note_exposure(exposures: Any, found: int, state: Any, one: Any, other: Any, 
     return found + (forward != (state[other] == at.INFECTIOUS))
 
 
-@helper
+@part
 def draw_exposures(space: Any, agents: Agents, stream: Stream, begin: int, end: int) -> int:
     """Draw contacts by the rule itself: the first agent among all, its partner among its neighbours."""
     found = 0
@@ -68,21 +68,42 @@ def draw_exposures(space: Any, agents: Agents, stream: Stream, begin: int, end: 
     return found
 
 
-@inline
-def transmit(space: Any, run: Run, found: int, ceiling: float) -> None:
+@part
+def transmit(space: Any, run: Run, found: int, ceiling: float, zoned: bool) -> None:
     """Settle the exposures that were drawn at the chance `ceiling`."""
-    rules, agents = run.rules, run.agents
-    for exposure in space.meetings.exposures[:found]:
-        source, target, luck = exposure.source, exposure.target, exposure.luck
-        if is_vulnerable(rules.stages, agents.state[target], luck):
-            susceptibility = rules.groups[group_of(agents.group, target)].susceptibility
-            chance = transmission_chance(rules.general, susceptibility, fatigue_of(space, target, run.now))
-            chance *= chance_to_meet(space, source, target)
-            if chance >= ceiling or uniform(luck, 0) * ceiling < chance:
-                infect(run, target, source)
+    exposures, hits, state, stages = space.meetings.exposures, run.batch, run.agents.state, run.rules.stages
+    uneven = zoned or len(run.agents.group) > 0 or run.rules.general.fatigue_effect > 0
+    count = 0
+    for exposure in exposures[:found]:
+        hit = is_vulnerable(stages, state[exposure.target], exposure.luck)
+        if uneven and hit:
+            hit = uniform(exposure.luck, 0) * ceiling < _chance(space, run, exposure.source, exposure.target)
+        hits[np.uint32(count)], exposures[np.uint32(count)].source = exposure.target, exposure.source
+        exposures[np.uint32(count)].target = exposure.target
+        count += hit
+    count = infect_all(run, hits[:count], 0)
+    if len(run.output.log):
+        _name_infectors(run.output.log[run.now.logged - count : run.now.logged], exposures)
 
 
-@helper
+@part
+def _chance(space: Any, run: Run, source: Any, target: Any) -> float:
+    susceptibility = run.rules.groups[group_of(run.agents.group, target)].susceptibility
+    chance = transmission_chance(run.rules.general, susceptibility, fatigue_of(space, target, run.now))
+    return chance * chance_to_meet(space, source, target)
+
+
+@part
+def _name_infectors(entries: Any, hits: Any) -> None:
+    """The log has each agent that was hit once, in the order of the hits."""
+    position = 0
+    for entry in entries:
+        while hits[position].target != entry.agent:
+            position += 1
+        entry.infector = hits[position].source
+
+
+@part
 def count_contacts(space: Any, activity: Any, size: int, now: Any, contacts: int, probes: int) -> None:
     """Add up the contacts that take place, judging by a trial contact of each of about `probes` agents."""
     meetings = space.meetings

@@ -8,6 +8,7 @@ from abm.engine.agents import note_infectious, stream_for
 from abm.engine.layout import Agents, Run
 from abm.engine.loop import advance, make_contacts, move, populate
 from abm.engine.random import Stream, binomial, bits, round_at_random
+from abm.engine.reference import by_reference
 from abm.engine.seeding import seed
 from abm.engine.spaces import contacts, shortcut
 from abm.engine.spaces.layout import CHUNK, GROUPS, PLACES, SITES, WALKS, Land
@@ -16,7 +17,7 @@ from abm.engine.spaces.placement import agent_near_site, place_agents
 from abm.engine.spaces.pressure import advance_fatigue, observe, sum_near
 from abm.engine.spaces.walking import walk
 from abm.engine.spaces.zones import apply_zones, switch_zones
-from epibase.jit import helper, inline, kernel
+from epibase.jit import kernel, part
 
 _BY_THE_RULE, _REGULAR, _IRREGULAR = range(3)
 # Agents whose trial contacts give the realised contact rate: once if they are still, or else in every step.
@@ -60,7 +61,7 @@ def _(space: Land, run: Run) -> None:
         )
 
 
-@helper
+@part
 def _settle(space: Land, agents: Agents, load: Any, stream: Stream) -> None:
     plan = space.plan
     place_agents(plan, space.ground.residents, space.crowd, stream)
@@ -75,7 +76,7 @@ def _settle(space: Land, agents: Agents, load: Any, stream: Stream) -> None:
         shortcut.prepare(space.shortcut, space.crowd, space.ground.barriers, int(plan.radius))
 
 
-@helper
+@part
 def _begin_step(space: Land, agents: Agents, switches: Any, load: Any, now: Any, count: int) -> None:
     """Bring what follows from the zones and the agents' places up to date."""
     plan, size = space.plan, len(agents.state)
@@ -85,7 +86,8 @@ def _begin_step(space: Land, agents: Agents, switches: Any, load: Any, now: Any,
         apply_zones(plan, space.ground, space.walks)
         space.meetings.ledger.success = -1
     if plan.unsorted:
-        sort_into_bins(plan, space.crowd, agents.activity)
+        sort_into_bins(plan, space.crowd)
+        contacts.sum_along(space.crowd.running, agents.activity, space.crowd.member)
         space.meetings.ledger.success = -1
     plan.stale = plan.unsorted = False
     if len(space.pressure.infectious_near):
@@ -95,7 +97,7 @@ def _begin_step(space: Land, agents: Agents, switches: Any, load: Any, now: Any,
     contacts.count_contacts(space, agents.activity, size, now, count, probes)
 
 
-@inline
+@part
 def _draws(quick: Any, size: int, count: int, ceiling: float, stream: Stream) -> tuple[int, int, int]:
     """How many contacts to draw in each way. The shortcut is taken when it has fewer to draw."""
     if quick.usable:
@@ -120,10 +122,10 @@ def _(space: Land, run: Run) -> None:
             if way == _BY_THE_RULE:
                 found = contacts.draw_exposures(space, agents, key, begin, end)
             elif way == _REGULAR:
-                found = shortcut.draw_regular(space, agents.state, rules.stages, now.step, key, begin, end)
+                found = shortcut.draw_regular(space, run, key, begin, end)
             else:
                 found = shortcut.draw_irregular(space, agents.state, key, begin, end)
-            contacts.transmit(space, run, found, ceiling)
+            contacts.transmit(space, run, found, ceiling, len(space.ground.contact_weight) > 0)
 
 
 @move.register(Land)
@@ -139,4 +141,4 @@ def _(space: Land, run: Run) -> None:
 
 @kernel(_nrt=False)
 def advance_on_land(run: Run, until_day: int) -> int:
-    return advance(run, until_day)
+    return advance(by_reference(run), until_day)

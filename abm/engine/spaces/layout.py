@@ -91,7 +91,7 @@ class Crowd(NamedTuple):
 
 class Walks(NamedTuple):
     time: Array  # by state: the diffusion coefficient times the length of a step
-    jumps: Array  # by state: Walker's table of a step's displacement along one axis, on open ground
+    jumps: Array  # Walker's table of a step along one axis on open ground; on a grid, one for each state
     mobility: Array  # with the open zones
     rates: Array  # (cell, RATE_COLUMNS)
     occupants: Array  # only with a capacity

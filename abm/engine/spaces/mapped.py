@@ -21,7 +21,7 @@ class MappedSimulation(SpatialSimulation):
         super().__init__(scenario, batch, changeable=changeable)
         self.terrain = terrain_of(scenario)
         varied = unchecked(scenario, batch.varied)
-        self.run = survey(self.run, varied, self.terrain, meetings_for(batch), changeable=changeable)
+        self.run = survey(self.run, varied, self.terrain, meetings_for(batch))
 
     def frame(self) -> dict[str, Array]:
         crowd, fatigue, shape = self.run.space.crowd, self.run.space.pressure.fatigue, self.terrain.shape

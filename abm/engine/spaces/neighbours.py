@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from abm.engine.random import Stream, uniform
-from abm.engine.spaces.contacts import position_at, sum_along, weight_of
+from abm.engine.spaces.contacts import position_at, weight_of
 from abm.engine.spaces.layout import NOBODY, Crowd, Stencil
-from epibase.jit import helper, inline
+from epibase.jit import helper, inline, part
 
 _TRIES = 10
 
@@ -89,7 +89,7 @@ def _members(crowd: Crowd, y: int, x: int, piece: int) -> tuple[Any, Any]:
     return crowd.start[first], crowd.start[end]
 
 
-@inline
+@part
 def _member_at(crowd: Crowd, y: int, x: int, weight: int) -> Any:
     """The agent at which the activity of the stretches around a bin passes `weight`."""
     piece = 0
@@ -115,7 +115,7 @@ def find_partner(plan: Any, crowd: Crowd, barriers: Any, agent: Any, stream: Str
     return _search_all(plan, crowd, barriers, agent, stream)
 
 
-@helper
+@part
 def _search_all(plan: Any, crowd: Crowd, barriers: Any, agent: Any, stream: Stream) -> int:
     """Each neighbour replaces the one chosen so far with its share of the activity seen so far."""
     y, x = row_and_column(crowd.bin[agent], crowd.stencil.width)
@@ -132,23 +132,22 @@ def _search_all(plan: Any, crowd: Crowd, barriers: Any, agent: Any, stream: Stre
 
 
 @helper
-def sort_into_bins(plan: Any, crowd: Crowd, activity: Any) -> None:
+def sort_into_bins(plan: Any, crowd: Crowd) -> None:
     """A counting sort. Agents are numbered by where they began, so it runs through memory nearly in order."""
-    bins, start, stencil = crowd.bin, crowd.start, crowd.stencil
-    across, down = stencil.width / plan.width, stencil.height / plan.height
-    for agent in range(len(crowd.x)):
-        bins[agent] = int(crowd.y[agent] * down) * stencil.width + int(crowd.x[agent] * across)
-    count = stencil.width * stencil.height
-    for i in range(count + 1):
+    bins, member, x, y, width = crowd.bin, crowd.member, crowd.x, crowd.y, crowd.stencil.width
+    across, down = width / plan.width, crowd.stencil.height / plan.height
+    start = crowd.start[: width * crowd.stencil.height + 1]
+    for agent in range(len(x)):
+        bins[agent] = int(y[agent] * down) * width + int(x[agent] * across)
+    for i in range(len(start)):
         start[i] = 0
     for agent in range(len(bins)):
         start[bins[agent]] += 1
     running = 0
-    for i in range(count + 1):
+    for i in range(len(start)):
         running += start[i]
         start[i] = running
     for agent in range(len(bins) - 1, -1, -1):
         home = bins[np.uint32(agent)]
-        start[home] = position = np.uint32(start[home] - 1)
-        crowd.member[position] = agent
-    sum_along(crowd.running, activity, crowd.member)
+        position = np.uint32(start[home] - 1)
+        start[home], member[position] = position, agent

@@ -10,6 +10,7 @@ from abm.engine.agents import stream_for
 from abm.engine.layout import Run
 from abm.engine.loop import advance, make_contacts, populate
 from abm.engine.random import Stream, binomial, bits, round_at_random, uniform
+from abm.engine.reference import by_reference
 from abm.engine.seeding import seed
 from abm.engine.spaces import contacts
 from abm.engine.spaces.layout import CHUNK, GROUPS, NOBODY, SITES, Network
@@ -54,12 +55,12 @@ def _(space: Network, run: Run) -> None:
     draws = binomial(bits(stream, 0), count, ceiling) if now.infectious_share > 0 else 0
     for begin in range(0, draws, CHUNK):
         found = contacts.draw_exposures(space, run.agents, bits(stream, 1), begin, min(begin + CHUNK, draws))
-        contacts.transmit(space, run, found, ceiling)
+        contacts.transmit(space, run, found, ceiling, False)
 
 
 @kernel(_nrt=False)
 def advance_on_network(run: Run, until_day: int) -> int:
-    return advance(run, until_day)
+    return advance(by_reference(run), until_day)
 
 
 class NetworkSimulation(SpatialSimulation):

@@ -9,7 +9,7 @@ from abm.engine.random import Stream, binomial, bits, uniform
 from abm.engine.spaces.contacts import first_above, insert_at_random
 from abm.engine.spaces.layout import NOBODY, Crowd
 from abm.engine.spaces.neighbours import row_and_column
-from epibase.jit import helper, inline
+from epibase.jit import helper, inline, part
 
 _ROUNDING = 1e-9
 _BELOW_ONE = np.float32(1 - 2.0**-23)
@@ -24,7 +24,7 @@ def inside(value: float, side: int) -> Any:
 @helper
 def place_agents(plan: Any, residents: Any, crowd: Crowd, stream: Stream) -> None:
     """Afterwards `crowd.start` gives each cell's agents, also on a plane."""
-    start, counts = crowd.start, crowd.start[1:]
+    start, counts, place, member = crowd.start, crowd.start[1:], crowd.place, crowd.member
     if plan.plane:
         _count_independently(residents, counts, len(crowd.place), bits(stream, 0))
     else:
@@ -32,7 +32,7 @@ def place_agents(plan: Any, residents: Any, crowd: Crowd, stream: Stream) -> Non
     start[0] = agent = 0
     for cell in range(len(residents)):
         for _ in range(counts[cell]):
-            crowd.place[np.uint32(agent)], crowd.member[np.uint32(agent)] = cell, agent
+            place[np.uint32(agent)], member[np.uint32(agent)] = cell, agent
             agent += 1
         counts[cell] = agent
     for agent in range(len(crowd.x)):
@@ -41,7 +41,7 @@ def place_agents(plan: Any, residents: Any, crowd: Crowd, stream: Stream) -> Non
         crowd.y[agent] = inside(y + uniform(stream, 2 * agent + 2), y + 1)
 
 
-@inline
+@part
 def _count_independently(residents: Any, counts: Any, size: int, stream: Stream) -> None:
     expected, last = float(size), 0
     for cell in range(len(residents)):
@@ -53,7 +53,7 @@ def _count_independently(residents: Any, counts: Any, size: int, stream: Stream)
     counts[last] += size
 
 
-@inline
+@part
 def _count_evenly(residents: Any, counts: Any, size: int, order: Any, stream: Stream) -> None:
     """Round down; then points one apart along the shuffled fractions hit each with a chance of its size."""
     listed = 0
@@ -89,7 +89,7 @@ def agent_near_site(plan: Any, seeding: Any, start: Any, state: Any, stream: Str
     return np.uint32(chosen)
 
 
-@inline
+@part
 def _consider(state: Any, begin: Any, end: Any, chosen: int, seen: int, stream: Stream) -> tuple[int, int]:
     for agent in range(np.int64(begin), np.int64(end)):
         if state[agent] == at.SUSCEPTIBLE:

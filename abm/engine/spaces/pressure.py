@@ -7,7 +7,7 @@ from abm.engine import layout as at
 from abm.engine.spaces.layout import Pressure
 from abm.engine.spaces.neighbours import pieces_of, stretch
 from abm.engine.spaces.zones import beyond
-from epibase.jit import helper
+from epibase.jit import helper, part
 
 
 @helper
@@ -59,7 +59,7 @@ def advance_fatigue(plan: Any, pressure: Pressure, residents: Any, rates: Any, g
     plan.mean_fatigue = felt / people
 
 
-@helper
+@part
 def _diffuse(plan: Any, fatigue: Any, before: Any, rates: Any, time: float) -> None:
     for cell in range(len(fatigue)):
         before[cell] = fatigue[cell]

@@ -12,60 +12,60 @@ from typing import Any
 import numpy as np
 
 from abm.engine.intrinsics import prefetch, split
+from abm.engine.layout import Run
 from abm.engine.random import Stream, bits, uniform
 from abm.engine.spaces.contacts import note_exposure, partner_of
-from abm.engine.spaces.layout import NOBODY, Crowd, Land, Shortcut, Stencil
+from abm.engine.spaces.layout import NOBODY, Crowd, Land, Shortcut
 from abm.engine.spaces.neighbours import barriers_in
-from epibase.jit import helper, inline
+from epibase.jit import helper, inline, part
 
 MOST_CROWDED = 2**16 - 1
 _BELOW_FLOOR = 0.02
 
 
 @inline
-def _is_clear(stencil: Stencil, barriers: Any, y: int, x: int, margin: int) -> bool:
-    inside = margin <= y < stencil.height - margin and margin <= x < stencil.width - margin
-    return inside and (
-        barriers.size == 0 or barriers_in(barriers, y - margin, y + margin, x - margin, x + margin) == 0
-    )
+def _is_clear(width: int, height: int, barriers: Any, y: int, x: int, margin: int) -> bool:
+    if not (margin <= y < height - margin and margin <= x < width - margin):
+        return False
+    return barriers.size == 0 or barriers_in(barriers, y - margin, y + margin, x - margin, x + margin) == 0
 
 
 @inline
-def _around(crowd: Crowd, cell: Any, row: Any) -> tuple[Any, Any]:
-    """The agents in one row of the stencil of a cell that is clear of the edges."""
-    middle = np.int64(cell) + row.dy * crowd.stencil.width
-    return crowd.start[np.uint32(middle + row.left)], crowd.start[np.uint32(middle + row.right + 1)]
+def _around(start: Any, width: int, cell: Any, row: Any) -> tuple[int, int]:
+    """The first agent, and the count, in one row of the stencil of a cell that is clear of the edges."""
+    middle = np.int64(cell) + row.dy * width
+    begin = np.int64(start[np.uint32(middle + row.left)])
+    return begin, np.int64(start[np.uint32(middle + row.right + 1)]) - begin  # type: ignore[return-value]
 
 
 @helper
 def prepare(shortcut: Shortcut, crowd: Crowd, barriers: Any, radius: int) -> None:
     """`crowding` is W + 1, or 0 next to an edge or barrier."""
-    now, stencil, histogram = shortcut.now, crowd.stencil, shortcut.histogram
+    now, crowding, start, rows = shortcut.now, shortcut.crowding, crowd.start, crowd.stencil.rows
+    width, height, slots = crowd.stencil.width, crowd.stencil.height, 0
+    for y in range(height):
+        for x in range(width):
+            cell, count = np.uint32(y * width + x), 0
+            if _is_clear(width, height, barriers, y, x, radius):
+                for row in rows:
+                    count += _around(start, width, cell, row)[1]
+            for agent in range(start[cell], start[np.uint32(cell + 1)]):
+                crowding[np.uint32(agent)] = count
+            slots = max(slots, count)
+    now.sick, now.slots, now.usable = 0, slots, 1 < slots <= MOST_CROWDED
+    now.floor = _floor(crowding, shortcut.histogram)
+    now.irregular = _list_irregular(shortcut, crowd, barriers, radius)
+
+
+@part
+def _floor(crowding: Any, histogram: Any) -> int:
+    """Any floor is exact. This one, from a sample, leaves few agents below it and so little to draw."""
     for count in range(len(histogram)):
         histogram[count] = 0
-    now.sick = slots = 0
-    for y in range(stencil.height):
-        for x in range(stencil.width):
-            cell, count = np.uint32(y * stencil.width + x), 0
-            if _is_clear(stencil, barriers, y, x, radius):
-                for row in stencil.rows:
-                    begin, end = _around(crowd, cell, row)
-                    count += np.int64(end) - np.int64(begin)
-            for agent in range(crowd.start[cell], crowd.start[np.uint32(cell + 1)]):
-                shortcut.crowding[np.uint32(agent)] = count
-                slots = max(slots, count)
-    for agent in range(0, len(shortcut.crowding), 13):
-        histogram[shortcut.crowding[agent]] += 1
-    now.slots, now.usable, now.floor = slots, 1 < slots <= MOST_CROWDED, _floor(histogram)
-    _list_irregular(shortcut, crowd, barriers, radius)
-
-
-@inline
-def _floor(histogram: Any) -> int:
-    """Any floor is exact. This one leaves few agents below it, and so little to draw either way."""
     total = 0
-    for count in histogram[2:]:
-        total += count
+    for agent in range(0, len(crowding), 13):
+        histogram[crowding[agent]] += 1
+        total += crowding[agent] > 1
     floor, below = 1, np.int64(histogram[2])
     while below < _BELOW_FLOOR * total:
         floor += 1
@@ -73,27 +73,27 @@ def _floor(histogram: Any) -> int:
     return floor
 
 
-@inline
-def _list_irregular(shortcut: Shortcut, crowd: Crowd, barriers: Any, radius: int) -> None:
-    stencil, floor, listed = crowd.stencil, shortcut.now.floor, 0
-    for y in range(stencil.height):
-        for x in range(stencil.width):
-            cell, clear = np.uint32(y * stencil.width + x), _is_clear(stencil, barriers, y, x, 2 * radius)
-            for agent in range(crowd.start[cell], crowd.start[np.uint32(cell + 1)]):
-                if not clear or 1 < shortcut.crowding[np.uint32(agent)] <= floor:
-                    shortcut.irregular[listed] = agent
-                    listed += 1
-    shortcut.now.irregular = listed
+@part
+def _list_irregular(shortcut: Shortcut, crowd: Crowd, barriers: Any, radius: int) -> int:
+    crowding, irregular, floor, place = shortcut.crowding, shortcut.irregular, shortcut.now.floor, crowd.place
+    width, height, start, listed = crowd.stencil.width, crowd.stencil.height, crowd.start, 0
+    for y in range(height):
+        for agent in range(np.int64(start[y * width]), np.int64(start[(y + 1) * width])):
+            x, count = place[np.uint32(agent)] - y * width, crowding[np.uint32(agent)]
+            if 1 < count <= floor or not _is_clear(width, height, barriers, y, x, 2 * radius):
+                irregular[listed] = agent
+                listed += 1
+    return listed
 
 
-@helper
+@part
 def strike_off(shortcut: Shortcut, infectious: float, step: int) -> None:
     """Drop those who are no longer infectious from the list, once they are a fair part of it."""
-    if shortcut.now.sick > 1.25 * infectious:
-        kept = 0
-        for entry in shortcut.sick[: shortcut.now.sick]:
-            agent, last_step, place = entry.agent, entry.last_step, shortcut.sick[np.uint32(kept)]
-            place.agent, place.last_step = agent, last_step
+    sick, kept = shortcut.sick, 0
+    if shortcut.now.sick > 1.2 * infectious:
+        for entry in sick[: shortcut.now.sick]:
+            last_step, place = entry.last_step, sick[np.uint32(kept)]
+            place.agent, place.last_step = entry.agent, last_step
             kept += last_step >= step
         shortcut.now.sick = kept
 
@@ -105,44 +105,63 @@ def shares_of_contacts(now: Any, size: int) -> tuple[float, float]:
 
 
 @helper
-def draw_regular(
-    space: Land, state: Any, stages: Any, step: int, stream: Stream, begin: int, end: int
-) -> int:
+def draw_regular(space: Land, run: Run, stream: Stream, begin: int, end: int) -> int:
     """In passes, each of which asks memory for what the next will need."""
-    shortcut, crowd, exposures = space.shortcut, space.crowd, space.meetings.exposures
-    crowding, sick, slots, found = shortcut.crowding, shortcut.now.sick, shortcut.now.slots, 0
+    exposures, crowding, state = space.meetings.exposures, space.shortcut.crowding, run.agents.state
+    found = _pick_sources(exposures, space.shortcut, space.crowd.place, run.now.step, stream, begin, end)
+    found = _pick_slots(exposures[:found], space.crowd, crowding, space.shortcut.now.slots)
+    _find_targets(exposures[:found], space.crowd, crowding, state)
+    return _thin(exposures[:found], crowding, space.shortcut.now.floor, state, run.rules.stages)
+
+
+@part
+def _pick_sources(
+    exposures: Any, shortcut: Shortcut, place: Any, step: int, stream: Stream, begin: int, end: int
+) -> int:
+    """For now, `target` says whether the source is still infectious."""
+    sick, listed, crowding = shortcut.sick, shortcut.now.sick, shortcut.crowding
     for draw in range(begin, end):
-        index, luck = split(bits(stream, draw), sick)
-        entry, exposure = shortcut.sick[index], exposures[np.uint32(found)]
-        exposure.source, exposure.luck = entry.agent, luck
-        prefetch(crowd.place, entry.agent)
-        prefetch(crowding, entry.agent)
-        found += entry.last_step >= step
-    drawn, found = exposures[:found], 0
-    for exposure in drawn:
-        source, (slot, luck), kept = exposure.source, split(exposure.luck, slots), exposures[np.uint32(found)]
+        index, luck = split(bits(stream, draw), listed)
+        agent, last_step, exposure = (
+            sick[index].agent,
+            sick[index].last_step,
+            exposures[np.uint32(draw - begin)],
+        )
+        exposure.source, exposure.target, exposure.luck = agent, last_step >= step, luck
+        prefetch(place, agent)
+        prefetch(crowding, agent)
+    return end - begin
+
+
+@part
+def _pick_slots(exposures: Any, crowd: Crowd, crowding: Any, slots: int) -> int:
+    """A slot is a position among the agents around the source, which may have fewer than `slots`."""
+    place, start, rows, width, found = crowd.place, crowd.start, crowd.stencil.rows, crowd.stencil.width, 0
+    for exposure in exposures:
+        source, infectious, kept = exposure.source, exposure.target, exposures[np.uint32(found)]
+        slot, luck = split(exposure.luck, slots)
         kept.source, kept.target, kept.luck = source, slot, luck
-        for row in crowd.stencil.rows:
-            prefetch(crowd.start, crowd.place[source] + row.dy * crowd.stencil.width)
-        found += slot < crowding[source]
-    for exposure in exposures[:found]:
-        exposure.target = target = _in_slot(crowd, crowd.place[exposure.source], exposure.target)
+        for row in rows:
+            prefetch(start, place[source] + row.dy * width)
+        found += infectious & (slot < crowding[source])
+    return found
+
+
+@part
+def _find_targets(exposures: Any, crowd: Crowd, crowding: Any, state: Any) -> None:
+    place, start, rows, width = crowd.place, crowd.start, crowd.stencil.rows, crowd.stencil.width
+    for exposure in exposures:
+        cell, left, target = place[exposure.source], np.int64(exposure.target), 0
+        for row in rows:
+            first, count = _around(start, width, cell, row)
+            target += (first + left - target) & ~(left >> 63)  # the last row that `left` reaches, unbranched
+            left -= count
+        exposure.target = target
         prefetch(state, target)
         prefetch(crowding, target)
-    return _thin(exposures[:found], crowding, shortcut.now.floor, state, stages)
 
 
-@inline
-def _in_slot(crowd: Crowd, cell: Any, slot: Any) -> Any:
-    left, agent = np.int64(slot), 0
-    for row in crowd.stencil.rows:
-        begin, end = _around(crowd, cell, row)
-        agent = begin + left if left >= 0 else agent
-        left -= np.int64(end) - np.int64(begin)
-    return np.uint32(agent)
-
-
-@inline
+@part
 def _thin(exposures: Any, crowding: Any, floor: int, state: Any, stages: Any) -> int:
     """Keep a pair with chance (1/a + 1/b) / (2/floor), if its target can be infected at all."""
     found = 0
@@ -158,7 +177,7 @@ def _thin(exposures: Any, crowding: Any, floor: int, state: Any, stages: Any) ->
     return found
 
 
-@helper
+@part
 def draw_irregular(space: Land, state: Any, stream: Stream, begin: int, end: int) -> int:
     shortcut, crowding, found = space.shortcut, space.shortcut.crowding, 0
     for draw in range(begin, end):

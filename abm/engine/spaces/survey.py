@@ -11,7 +11,7 @@ from abm.engine.layout import Array, Run
 from abm.engine.spaces import layout as spatial
 from abm.engine.spaces.layout import Crowd, Ground, Land, Meetings, Pressure, Shortcut, Stencil, Walks
 from abm.engine.spaces.shortcut import MOST_CROWDED
-from abm.engine.spaces.walking import GAUSSIAN_SPAN
+from abm.engine.spaces.walking import GAUSSIAN_BINS, GAUSSIAN_SPAN
 from abm.geography import residents_of, stencil_of
 from epibase.jit import kernel
 from epibase.maps import Terrain, diffusion_coefficients
@@ -20,20 +20,19 @@ from epibase.scenario import Scenario, Space
 # Below this, drawing by the rule is quick, and keeps paired runs closer after they first differ.
 SHORTCUT_FROM = 5_000
 ENGINE_ORDER = [0, 1, 2, 4, 3]  # positions in STATES of the engine's states, up to RECOVERED
-_GAUSSIAN_BINS = 256
 
 
-def survey(
-    run: Run, scenario: Scenario, terrain: Terrain, meetings: Meetings, *, changeable: bool = False
-) -> Run:
+def survey(run: Run, scenario: Scenario, terrain: Terrain, meetings: Meetings) -> Run:
     """The run with the arrays of its grid or plane. Keys that vary by replicate hold arrays here."""
     size, cells, unequal = scenario.population.size, terrain.density.size, len(run.agents.activity) > 0
     overloads = bool(np.any(scenario.hospital.overload_slope))
     plan = _plan(scenario, terrain)
     crowd, walks = _crowd(scenario.space, terrain.shape, size, unequal), _walks(scenario, terrain, plan)
     pressure = _pressure(scenario, terrain.shape, overloads)
-    quick = size >= SHORTCUT_FROM and not (plan["plane"] or unequal or len(walks.time) or changeable)
-    land = Land(meetings, plan, _ground(scenario, terrain), crowd, walks, pressure, _shortcut(size * quick))
+    quick = size >= SHORTCUT_FROM and not (plan["plane"] or unequal or len(walks.time))
+    land = Land(
+        meetings, plan, _ground(scenario, terrain), crowd, walks, pressure, shortcut_for(size * quick)
+    )
     load = np.empty(cells if overloads else 0, np.float32)
     return run._replace(space=land, agents=run.agents._replace(place=crowd.place), prevalence=load)
 
@@ -126,19 +125,19 @@ def _walks(scenario: Scenario, terrain: Terrain, plan: Any) -> Walks:
 def _jump_tables(time: Array, plane: bool) -> Array:
     """A Gaussian on a plane. On a grid, the difference of two Poisson counts, from its Fourier transform."""
     if plane:
-        deviations = (np.arange(_GAUSSIAN_BINS) / _GAUSSIAN_BINS - 0.5) * GAUSSIAN_SPAN
-        chances = np.tile(np.exp(-(deviations**2) / 2), (len(time), 1))
+        deviations = (np.arange(GAUSSIAN_BINS) / GAUSSIAN_BINS - 0.5) * GAUSSIAN_SPAN
+        chances = np.exp(-(deviations[None] ** 2) / 2)
     else:
         length = 2 * int(12 + 10 * math.sqrt(time.max()))
         transform = np.exp(2 * time[:, None] * (np.cos(2 * np.pi * np.arange(length) / length) - 1))
         chances = np.fft.fftshift(np.fft.ifft(transform).real, axes=1)
     jumps = np.empty(chances.size, at.ALIAS)
-    _fill_tables(np.where(chances > 1e-14, chances, 0).ravel(), jumps, chances.shape[1])
+    fill_alias_tables(np.where(chances > 1e-14, chances, 0).ravel(), jumps, chances.shape[1])
     return jumps
 
 
 @kernel
-def _fill_tables(chances: Array, jumps: Array, length: int) -> None:
+def fill_alias_tables(chances: Array, jumps: Array, length: int) -> None:
     for first in range(0, len(jumps), length):
         build_alias(chances, jumps, first, length)
 
@@ -149,7 +148,7 @@ def _pressure(scenario: Scenario, shape: tuple[int, int], overloads: bool) -> Pr
     return Pressure(_stencil(scenario.space, shape), np.empty(cells + 1), *np.empty((2, cells)), fatigue)
 
 
-def _shortcut(size: int) -> Shortcut:
+def shortcut_for(size: int) -> Shortcut:
     return Shortcut(
         now=np.zeros(1, spatial.SHORTCUT)[0],
         sick=np.empty(2 * size, spatial.SICK),

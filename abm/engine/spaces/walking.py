@@ -8,13 +8,13 @@ import numpy as np
 from abm.engine import layout as at
 from abm.engine.activity import pick
 from abm.engine.intrinsics import split
-from abm.engine.random import TWO_TO_64, Stream, bits, uniform
+from abm.engine.random import Stream, bits, uniform
 from abm.engine.spaces.layout import FASTEST, WITHIN, Crowd, Walks
 from abm.engine.spaces.neighbours import row_and_column
 from abm.engine.spaces.placement import inside
-from epibase.jit import helper, inline
+from epibase.jit import helper, inline, part
 
-GAUSSIAN_SPAN = 12.0  # standard deviations that a plane's table of jumps covers
+GAUSSIAN_BINS, GAUSSIAN_SPAN = 256, 12.0  # a plane's table of jumps, and the standard deviations it covers
 # A stride is uniform from 0 to 1 cell, so its mean square is a third, and it takes three for a hop.
 _STRIDES_A_HOP = 3
 
@@ -42,7 +42,7 @@ def walk(plan: Any, crowd: Crowd, walks: Walks, state: Any, stream: Stream) -> N
     if plan.open_ground and plan.plane:
         _drift(plan, crowd, walks, state, stream)
     elif plan.open_ground:
-        _jump(plan, crowd.place, walks, state, stream)
+        _jump(plan, crowd.place, walks.jumps, state, stream)
     elif plan.plane:
         for agent in range(len(state)):
             _stride(plan, crowd, walks.rates, agent, walks.time[_kind(state[agent])], bits(stream, agent))
@@ -55,52 +55,48 @@ def walk(plan: Any, crowd: Crowd, walks: Walks, state: Any, stream: Stream) -> N
 
 
 @inline
-def _displacement(jumps: Any, kind: Any, random: Stream) -> tuple[int, Stream]:
+def _displacement(jumps: Any, kind: Any, random: Stream) -> int:
     length = len(jumps) // (at.RECOVERED + 1)
-    entry, rest = pick(jumps, kind * length, length, random)
-    return np.int64(entry) - kind * length - length // 2, rest
+    return np.int64(pick(jumps, kind * length, length, random)[0]) - kind * length - length // 2
 
 
 @inline
-def _folded(value: Any, side: int, torus: bool, mirror: Any) -> Any:
-    """A walk that walls turn back is a free walk, folded."""
+def _folded(value: Any, side: int, torus: bool, extent: int) -> Any:
+    """A walk that walls turn back is a free walk, folded. A cell has an `extent` of 1, a point of 0."""
     if 0 <= value < side:
         return value
     value %= side if torus else 2 * side
-    return value if value < side else mirror - value
+    return value if value < side else 2 * side - extent - value
 
 
-@inline
-def _jump(plan: Any, place: Any, walks: Walks, state: Any, stream: Stream) -> None:
+@part
+def _jump(plan: Any, place: Any, jumps: Any, state: Any, stream: Stream) -> None:
     width, height, torus = plan.width, plan.height, plan.torus
     for agent in range(len(state)):
         kind, (y, x) = _kind(state[agent]), row_and_column(place[agent], width)
-        x += _displacement(walks.jumps, kind, bits(stream, 2 * agent))[0]
-        y += _displacement(walks.jumps, kind, bits(stream, 2 * agent + 1))[0]
-        place[agent] = _folded(y, height, torus, 2 * height - 1) * width + _folded(
-            x, width, torus, 2 * width - 1
-        )
+        x = _folded(x + _displacement(jumps, kind, bits(stream, 2 * agent)), width, torus, 1)
+        y = _folded(y + _displacement(jumps, kind, bits(stream, 2 * agent + 1)), height, torus, 1)
+        place[agent] = y * width + x
 
 
 @inline
-def _drifted(start: float, side: int, torus: bool, walks: Walks, kind: Any, random: Stream) -> Any:
-    whole, rest = _displacement(walks.jumps, kind, random)
-    deviations = (whole + np.int64(rest) / TWO_TO_64) * (
-        GAUSSIAN_SPAN * (at.RECOVERED + 1) / len(walks.jumps)
-    )
-    return inside(
-        _folded(start + deviations * math.sqrt(2 * walks.time[kind]), side, torus, 2.0 * side), side
-    )
+def _gaussian(jumps: Any, random: Stream) -> float:
+    """In units of the table's bins."""
+    entry, rest = pick(jumps, 0, GAUSSIAN_BINS, random)
+    return np.int64(entry) - GAUSSIAN_BINS // 2 + np.int64(rest) * 2.0**-64
 
 
-@inline
+@part
 def _drift(plan: Any, crowd: Crowd, walks: Walks, state: Any, stream: Stream) -> None:
-    width, height, torus = plan.width, plan.height, plan.torus
+    width, height, torus, jumps, time = plan.width, plan.height, plan.torus, walks.jumps, walks.time
+    xs, ys, place = crowd.x, crowd.y, crowd.place
     for agent in range(len(state)):
-        kind = _kind(state[agent])
-        crowd.x[agent] = x = _drifted(crowd.x[agent], width, torus, walks, kind, bits(stream, 2 * agent))
-        crowd.y[agent] = y = _drifted(crowd.y[agent], height, torus, walks, kind, bits(stream, 2 * agent + 1))
-        crowd.place[agent] = int(y) * width + int(x)
+        unit = math.sqrt(2 * time[_kind(state[agent])]) * (GAUSSIAN_SPAN / GAUSSIAN_BINS)
+        x = xs[agent] + unit * _gaussian(jumps, bits(stream, 2 * agent))
+        y = ys[agent] + unit * _gaussian(jumps, bits(stream, 2 * agent + 1))
+        xs[agent] = inside(_folded(x, width, torus, 0), width)
+        ys[agent] = inside(_folded(y, height, torus, 0), height)
+        place[agent] = int(ys[agent]) * width + int(xs[agent])
 
 
 @inline
@@ -109,7 +105,7 @@ def _time_left(time: float, rate: float, chance: float) -> float:
     return 0.0 if 1 - chance >= rate * time else time + math.log(chance) / rate
 
 
-@inline
+@part
 def _hop(plan: Any, walks: Walks, cell: Any, time: float, stream: Stream) -> Any:
     """Hops are offered at a cell's fastest rate in every direction, and taken at each direction's own."""
     (y, x), rates, draw = row_and_column(cell, plan.width), walks.rates, 0
@@ -135,7 +131,7 @@ def _take_place(occupants: Any, cell: Any, target: Any, capacity: int) -> bool:
     return free
 
 
-@inline
+@part
 def _stride(plan: Any, crowd: Crowd, rates: Any, agent: int, time: float, stream: Stream) -> None:
     """Like `_hop`, in short strides. One that crosses no face is taken at the cell's own mobility."""
     x, y, cell, draw = crowd.x[agent], crowd.y[agent], crowd.place[agent], 0

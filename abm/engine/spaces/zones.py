@@ -7,7 +7,7 @@ from abm.engine.spaces.layout import FASTEST, FOLLOWS_WINDOW, WITHIN, Ground, Wa
 from abm.engine.spaces.neighbours import row_and_column
 from abm.engine.spaces.walking import offsets, wrapped
 from abm.engine.windows import is_open
-from epibase.jit import helper, inline
+from epibase.jit import helper, inline, part
 
 
 @helper
@@ -51,7 +51,7 @@ def beyond(plan: Any, y: int, x: int, face: int) -> int:
     return wrapped(y + dy, plan.height) * plan.width + wrapped(x + dx, plan.width)
 
 
-@inline
+@part
 def _set_rates(plan: Any, density: Any, walks: Walks, cell: int) -> float:
     """The rule of epibase.maps.hop_rates. Returns the rate of leaving the cell."""
     (y, x), rates, mobility = row_and_column(cell, plan.width), walks.rates[cell], walks.mobility

@@ -1,0 +1,93 @@
+"""Carrying a running replicate over to the rules and the map of another scenario."""
+
+from typing import Any
+
+import numpy as np
+
+from abm.engine import layout as at
+from abm.engine.activity import draw_activity
+from abm.engine.layout import Agents, Array, Run
+from abm.engine.spaces.layout import Land
+from abm.engine.spaces.mapped import MappedSimulation
+from abm.engine.spaces.survey import fill_alias_tables, shortcut_for
+from epibase.jit import kernel
+
+
+def carried_over(old: MappedSimulation, new: MappedSimulation, *, rng: np.random.Generator) -> Run:
+    """The new simulation's run, which has not begun, with the agents and the history of the old one."""
+    before, run = old.run, new.run
+    _carry_switches(old, new)
+    _carry_land(before.space, run.space, rng)
+    if run.vaccines:
+        run.vaccines.supply[:], run.vaccines.supply["listed"] = before.vaccines.supply, -1
+        run.vaccines.appointment[:], run.vaccines.dosed[:] = (
+            before.vaccines.appointment,
+            before.vaccines.dosed,
+        )
+    if not new.scenario.fatigue:
+        before.now["fatigue"] = 0
+    # The shortcut needs agents numbered cell by cell, and a list of the infectious from the start.
+    land = run.space._replace(shortcut=shortcut_for(0))
+    agents = _carried_agents(before, run, rng)
+    return run._replace(
+        now=before.now, tally=before.tally, calendar=before.calendar, agents=agents, space=land
+    )
+
+
+def _carried_agents(before: Run, run: Run, rng: np.random.Generator) -> Agents:
+    agents, heterogeneity = before.agents._replace(place=run.agents.place), run.rules.general["heterogeneity"]
+    if heterogeneity == before.rules.general["heterogeneity"]:
+        return agents
+    activity, alias = run.agents.activity, run.agents.alias
+    if len(activity):
+        _draw_activity(activity, heterogeneity, rng.integers(2**63, dtype=np.uint64))
+        fill_alias_tables(activity.astype(float), alias, len(activity))
+    return agents._replace(activity=activity, alias=alias)
+
+
+@kernel
+def _draw_activity(activity: Array, heterogeneity: float, stream: Any) -> None:
+    draw_activity(activity, heterogeneity, stream)
+
+
+def _carry_switches(old: MappedSimulation, new: MappedSimulation) -> None:
+    windows, switches = old.scenario.windows, dict(zip(old.scenario.windows, old.run.switches, strict=True))
+    for i, (key, window) in enumerate(new.scenario.windows.items()):
+        kept, rule = key in windows and windows[key].start == window.start, new.run.rules.windows[i]
+        opened = switches[key]["opened"] if kept else at.NEVER
+        closes = at.NEVER if opened == at.NEVER else min(rule["stop"], opened + rule["longest"])
+        new.run.switches[i] = switches[key] if windows.get(key) == window else (opened, closes)
+
+
+def _carry_land(old: Land, new: Land, rng: np.random.Generator) -> None:
+    zones = min(len(old.ground.zones), len(new.ground.zones))
+    new.ground.zones["forced"][:zones] = old.ground.zones["forced"][:zones]
+    if len(old.pressure.fatigue) and len(new.pressure.fatigue):
+        new.pressure.fatigue[:] = old.pressure.fatigue * (new.ground.residents > 0)
+    place = new.crowd.place
+    place[:] = _rehoused(
+        old.crowd.place, old.ground.residents, new.ground.residents, new.plan["capacity"], rng
+    )
+    if len(new.crowd.x):
+        moved, cells = place != old.crowd.place, np.divmod(place, new.plan["width"])
+        for axis, before, cell in zip(
+            (new.crowd.y, new.crowd.x), (old.crowd.y, old.crowd.x), cells, strict=True
+        ):
+            axis[:] = np.where(moved, cell + rng.uniform(0, 0.99, len(place)), before)
+
+
+def _rehoused(place: Array, before: Array, after: Array, capacity: int, rng: np.random.Generator) -> Array:
+    """Agents leave a cell in proportion to its loss of residents, for cells in proportion to their gain."""
+    place, gain = place.copy(), np.maximum(after - before, 0)
+    leaving = rng.random(len(place)) * before[place] > after[place]
+    if leaving.any():
+        place[leaving] = rng.choice(len(gain), leaving.sum(), p=gain / gain.sum())
+    while capacity and len(surplus := _beyond_capacity(place, capacity)):
+        room = after * (np.bincount(place, minlength=len(after)) < capacity)
+        place[surplus] = rng.choice(len(room), len(surplus), p=room / room.sum())
+    return place
+
+
+def _beyond_capacity(place: Array, capacity: int) -> Array:
+    order = np.argsort(place, kind="stable")
+    return order[capacity:][place[order[capacity:]] == place[order[:-capacity]]]
