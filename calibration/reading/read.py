@@ -72,6 +72,6 @@ def _notes_on_gaps(series: Series) -> list[str]:
         listed = some(f"{plain(size)} on {date}" for date, size in corrections.items())
         notes.append(
             f"{counted(len(corrections), 'negative correction')}: {listed}. Values are as the file has them; "
-            "conversions, fits and forecasts take each correction from the counts before it, latest first."
+            "conversions and fits take each correction from the counts before it, latest first."
         )
     return notes
