@@ -62,7 +62,8 @@ def bands(values: NDArray[Any]) -> NDArray[np.float64]:
     ordered.sort()
     below, above, share = quantile_ranks(len(values))
     quantiles = ordered[..., below] + (ordered[..., above] - ordered[..., below]) * share
-    return np.concatenate([[ordered.mean(axis=-1, dtype=np.float64)], np.moveaxis(quantiles, -1, 0)])
+    mean = ordered.mean(axis=-1, dtype=np.float64)
+    return np.where(np.isnan(mean), np.nan, np.concatenate([[mean], np.moveaxis(quantiles, -1, 0)]))
 
 
 def quantile_ranks(count: int) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:

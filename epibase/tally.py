@@ -38,9 +38,10 @@ class _Histograms:
     numbers are held exactly while they are fewer than the bins on a side.
     """
 
-    def __init__(self, days: int, side: int) -> None:
+    def __init__(self, days: int, side: int, *, whole: bool) -> None:
         self.side = side
-        self.widths = np.full(days, _FINEST_WIDTH)
+        self.widths = np.full(days, 1.0 if whole else _FINEST_WIDTH)
+        self.largest = np.zeros(days)
         self.bins = np.zeros((days, len(FATES), 2 * side), np.uint32)
         self.sums = np.zeros((days, len(FATES)))
         self.unknown = np.zeros((days, len(FATES)), bool)
@@ -50,25 +51,35 @@ class _Histograms:
         if values.dtype.kind == "f" and (missing := ~np.isfinite(by_day)).any():
             self.unknown |= missing @ members > 0
             by_day[missing] = 0
-        largest = np.maximum(by_day.max(axis=1), -by_day.min(axis=1))
+        largest = np.maximum.reduce([self.largest, by_day.max(axis=1), -by_day.min(axis=1)])
         for day in np.flatnonzero(largest >= self.widths * self.side):
             self._widen(day, 2.0 ** np.frexp(largest[day] / self.side)[1])
+        self.largest = largest
         self.sums += by_day @ members
         _count(by_day, fates, self.widths, self.bins)
 
+    def _used(self, day: int) -> tuple[NDArray[np.uint32], int]:
+        """A day's bins as far out as any value has come, and the place of zero among them."""
+        reach = int(self.largest[day] / self.widths[day]) + 1
+        return self.bins[day, :, self.side - reach : self.side + reach], reach
+
     def _widen(self, day: int, width: float) -> None:
-        fate, old = np.nonzero(self.bins[day])
-        counted = self.bins[day, fate, old]
-        new = self.side + np.floor((old - self.side) * self.widths[day] / width).astype(int)
-        self.bins[day, fate, old] = 0
-        np.add.at(self.bins[day], (fate, new), counted)
+        bins, zero = self._used(day)
+        fate, old = np.nonzero(bins)
+        counted, new = bins[fate, old], zero + np.floor((old - zero) * self.widths[day] / width).astype(int)
+        bins[fate, old] = 0
+        np.add.at(bins, (fate, new), counted)
         self.widths[day] = width
+
+    def _ranked(self, day: int, fates: list[int], ranks: NDArray[np.int64]) -> NDArray[np.float64]:
+        bins, zero = self._used(day)
+        cumulative = bins[fates].sum(axis=0, dtype=np.int64).cumsum()
+        return (np.searchsorted(cumulative, ranks, side="right") - zero) * self.widths[day]
 
     def bands(self, fates: list[int], runs: int) -> NDArray[np.float64]:
         below, above, share = quantile_ranks(runs)
-        cumulative = (day[fates].sum(axis=0).cumsum() for day in self.bins)
-        found = np.array([np.searchsorted(day, [below, above], side="right") for day in cumulative])
-        low, high = np.moveaxis((found - self.side) * self.widths[:, None, None], 1, 0)
+        ranks = np.array([below, above])
+        low, high = np.stack([self._ranked(day, fates, ranks) for day in range(len(self.widths))], axis=1)
         rows = np.vstack([self.sums[:, fates].sum(axis=1) / runs, (low + (high - low) * share).T])
         return np.where(self.unknown[:, fates].any(axis=1), np.nan, rows)
 
@@ -80,7 +91,9 @@ class Tally:
         self._scenario, days = first.scenario, len(first.days)
         affordable = _BUDGET_BYTES / (4 * days * len(FATES) * len(first.columns))
         self._side = int(np.clip(2 ** np.floor(np.log2(affordable)), _FEWEST_BINS, _MOST_BINS))
-        self._columns = {name: _Histograms(days, self._side) for name in first.columns}
+        self._columns = {
+            name: _Histograms(days, self._side, whole=first[name].dtype.kind != "f") for name in first.columns
+        }
         self._measured: list[dict[str, NDArray[Any]]] = []
         self._curves = np.zeros(first.counts.shape[1:3])
 

@@ -10,7 +10,8 @@ from epitwin.wording import printable
 _BAR = 24
 # Seconds before the first line, and between lines.
 _LIVE_PACE = (0.5, 0.1)
-_LOG_PACE = (3.0, 15.0)
+_LOG_PACE = (3.0, 10.0)
+_LONGEST_PAUSE = 300.0
 
 
 class ProgressLine(Observer):
@@ -33,6 +34,7 @@ class ProgressLine(Observer):
             self._share = share
             if now >= self._due:
                 self._due = now + self._pause
+                self._pause = self._pause if self._live else min(2 * self._pause, _LONGEST_PAUSE)
                 left = self._time_left(now, share) if done else f", {now - self._stage[1]:.0f} s so far"
                 self._show(label, share, left)
 

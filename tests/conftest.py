@@ -1,9 +1,13 @@
 import os
+import subprocess
+import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
-SHARED = Path(__file__).resolve().parent.parent.parent / "shared"
+ROOT = Path(__file__).resolve().parent.parent
+SHARED = ROOT.parent / "shared"
 
 
 @pytest.fixture(scope="session")
@@ -32,3 +36,25 @@ def cli(tmp_path, monkeypatch):
         return outcome
 
     return invoke
+
+
+@pytest.fixture
+def python(tmp_path):
+    """Start `python ARGUMENTS...` on this checkout, in an empty folder. It is ended with the test."""
+    path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+    with ExitStack() as started:
+
+        def start(*arguments, **options):
+            command, environment = [sys.executable, *map(str, arguments)], os.environ | {"PYTHONPATH": path}
+            process = subprocess.Popen(command, cwd=tmp_path, env=environment, text=True, **options)
+            started.enter_context(process)
+            started.callback(process.kill)
+            return process
+
+        yield start
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Save results without drawing, which is most of what saving costs."""
+    monkeypatch.setattr("epitwin.ensembles.study.EnsembleStudy.figures", {})

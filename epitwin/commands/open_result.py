@@ -47,7 +47,7 @@ class Stored(Study):
     def tables(self) -> Mapping[str, pd.DataFrame]:
         import pandas as pd
 
-        text = {path.name: pd.read_csv(path, float_precision="round_trip") for path in self._paths(".csv")}
+        text = {path.name: pd.read_csv(path) for path in self._paths(".csv")}
         return text | {path.name: pd.read_parquet(path) for path in self._paths(".parquet")}
 
     @property

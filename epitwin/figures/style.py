@@ -1,10 +1,12 @@
 """Figures in the product's style. They use neither pyplot nor its settings, so any thread can draw one."""
 
 import io
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from matplotlib import figure as mpl_figure
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -31,7 +33,7 @@ class Figure(mpl_figure.Figure):
         for axes in self.axes:
             _plain_ticks(axes.xaxis)
             _plain_ticks(axes.yaxis)
-        for artist in self.findobj(lambda each: isinstance(each, Text | Legend)):
+        for artist in _parts(self):
             if isinstance(artist, Text):
                 artist.set_parse_math(False)
             elif isinstance(artist, Legend):
@@ -48,6 +50,16 @@ class Figure(mpl_figure.Figure):
         manager.canvas.figure = self
         self.set_canvas(manager.canvas)
         pyplot.show()
+
+
+def _parts(artist: Artist) -> Iterator[Artist]:
+    """Everything in a figure but the ticks of numeric axes, which are slow to make and hold no names."""
+    yield artist
+    if isinstance(artist, Axis) and isinstance(artist.get_major_formatter(), ScalarFormatter):
+        yield artist.label
+        return
+    for child in artist.get_children():
+        yield from _parts(child)
 
 
 def _short(value: float, largest: float) -> str:
