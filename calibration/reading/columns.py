@@ -103,7 +103,11 @@ def _counter(table: Table) -> list[int]:
     """A first column that counts up by one beside numbers alone is a column of days."""
     cells = [row[0] for row in table.grid.block(table.rows[:10], columns=1) if row[0]]
     counts_up = cells[:1] in (["0"], ["1"]) and cells == [str(int(cells[0]) + i) for i in range(len(cells))]
-    return [0] if counts_up and len(table.names) > 1 and not table.having("text") else []
+    return (
+        [0]
+        if counts_up and len(table.names) > 1 and not (table.having("text") or _is_label(table.names[0]))
+        else []
+    )
 
 
 def count_columns(table: Table) -> list[int]:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,18 @@ def read_dates(cells: list[str], *, name: str, date_format: str | None, mmwr: bo
         form = date_format
     else:
         form = _choose(unsure, name=name, beside_dates=any(SURE in each for each in found))
-    return Calendar([each.get(SURE) or each.get(form) for each in found], form)
+    spans = [each.get(SURE) or each.get(form) for each in found]
+    if form == "week-number":
+        _refuse_new_year([span[1] // 7 for span in spans if span], name=name)
+    return Calendar(spans, form)
+
+
+def _refuse_new_year(weeks: list[int], *, name: str) -> None:
+    if (52, 1) in pairwise(weeks) or (53, 1) in pairwise(weeks):
+        raise InputError(
+            f"The weeks in '{name}' start again from 1, so they need their year. Write them as 2021-W01, "
+            "or name a column of years as in --date-column YEAR+WEEK."
+        )
 
 
 def _choose(unsure: dict[str, Readings], *, name: str, beside_dates: bool) -> str:

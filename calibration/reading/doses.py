@@ -31,7 +31,12 @@ def daily_doses(series: Series) -> Series:
     rates = new.values / (new.ends - new.starts + 1)
     edges = np.column_stack([new.starts, new.ends]).ravel()
     daily = replace(new, days=days, values=np.interp(days, edges, rates.repeat(2)), starts=days, ends=days)
-    return daily.noting(*_notes_on_gaps(new))
+    filled = len(new.uncovered_days())
+    return (
+        daily.noting(f"Doses were interpolated on {counted(filled, 'day')} with no count.")
+        if filled
+        else daily
+    )
 
 
 def _rises_from_zero(totals: Series) -> Series:
@@ -43,12 +48,6 @@ def _rises_from_zero(totals: Series) -> Series:
         "If it built up earlier, start the run on that date or later."
     )
     return new.noting(note) if new.values[0] > new.values[1:].max(initial=0) else new
-
-
-def _notes_on_gaps(new: Series) -> list[str]:
-    spread, filled = int((new.ends > new.starts).sum()), len(new.uncovered_days())
-    notes = [f"Doses were spread evenly within {counted(spread, 'span')} of several days."] * bool(spread)
-    return notes + [f"Doses were interpolated on {counted(filled, 'day')} with no count."] * bool(filled)
 
 
 def drive(

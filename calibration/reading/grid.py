@@ -20,7 +20,14 @@ from epibase.delimited import find_delimiter, split_rows, trim
 from epibase.errors import InputError
 
 MAX_COLUMNS = 20_000
+# A spreadsheet that took a CSV file for one column saves each row as one quoted cell.
+_WRAPPED_ROWS = re.compile(r"""(?:"[^"\n,;]*+[,;](?:[^"\n]|"")*+"\n){3}""")
 Rows = NDArray[np.int64]
+
+
+def distinct(rows: NDArray[Any]) -> Rows:
+    """`np.unique` for row numbers, without its sorting or hashing."""
+    return np.flatnonzero(np.bincount(rows))
 
 
 class Cells(NamedTuple):
@@ -35,8 +42,9 @@ class Cells(NamedTuple):
         return cls([trim(text) for text in encoded.dictionary.to_pylist()], encoded.indices.to_numpy())
 
     def take(self, rows: NDArray[Any]) -> "Cells":
-        used, codes = np.unique(self.codes[rows], return_inverse=True)
-        return Cells([self.texts[code] for code in used], codes)
+        codes = self.codes[rows]
+        used = np.bincount(codes) > 0
+        return Cells([self.texts[code] for code in np.flatnonzero(used)], (used.cumsum() - 1)[codes])
 
     def where(self, test: Callable[[str], object]) -> NDArray[np.bool_]:
         return np.array([bool(test(text)) for text in self.texts], bool)[self.codes]
@@ -87,6 +95,8 @@ def cell_text(value: object) -> str:
 
 def split_text(text: str, *, source: str) -> Grid:
     """The cells of delimited text."""
+    if _WRAPPED_ROWS.match(text):
+        text = re.sub(r'(?m)^"(.*)"$', lambda row: row[1].replace('""', '"'), text)
     mark = find_delimiter(text)
     if mark == " " or not mark.isascii():
         rows = [row.cells for row in split_rows(text, source=source, delimiter=mark)]

@@ -3,6 +3,7 @@
 from collections import Counter
 from itertools import pairwise
 
+from calibration.reading import words
 from calibration.reading.numerals import is_missing, is_number
 from calibration.reading.spellings import is_date, readings
 
@@ -21,7 +22,7 @@ def usual_shape(shapes: list[str]) -> str:
     return typed if 2 * counts[typed] >= counts["text"] and counts[typed] else "text" if counts else ""
 
 
-def find_header(block: Block) -> tuple[int | None, int]:
+def find_header(block: Block, *, wanted: list[str]) -> tuple[int | None, int]:
     """The header's row (None if there is none) and the first row of data, from a sheet's first rows.
 
     The header is the row above the data that most often has words where the data has numbers or dates.
@@ -29,16 +30,13 @@ def find_header(block: Block) -> tuple[int | None, int]:
     shapes = [[shape(cell) for cell in row] for row in block]
     typed = _typed_columns(shapes)
     first = _first_data_row(shapes, typed)
-
-    def score(i: int) -> tuple[int, int, int]:
-        differing = sum(bool(block[i][j]) and shapes[i][j] != each for j, each in typed.items())
-        return differing, len(set(block[i]) - {""}), not block[i][0].startswith("#")
-
-    best = max(reversed(range(first)), key=lambda i: (*score(i), _opens_block(block, i)), default=None)
-    named = 0 if best is None else score(best)[0]
-    if 2 * named < len(typed) and first < len(block) and counts_days(block[first]):
+    named = [
+        sum(bool(block[i][j]) and shapes[i][j] != each for j, each in typed.items()) for i in range(first)
+    ]
+    if 2 * max(named, default=0) < len(typed) and first < len(block) and counts_days(block[first]):
         return first, first + 1
-    if best is None or not named or (score(best)[1] == 1 and len(typed) > 2):
+    best = max(range(first), key=lambda i: (named[i], *_likeness(block[i], wanted), i), default=None)
+    if best is None or not named[best] or (named[best] == 1 and len(typed) > 2 and not any(block[best][1:])):
         return None, first
     return best, best + 1
 
@@ -51,9 +49,12 @@ def _typed_columns(shapes: Block) -> dict[int, str]:
     return {j: each for j, each in enumerate(usual) if each in ("date", "number")}
 
 
-def _opens_block(block: Block, row: int) -> bool:
-    """Names come before a line of units, and after a title or an empty row."""
-    return row == 0 or sum(map(bool, block[row - 1])) < sum(map(bool, block[row]))
+def _likeness(row: list[str], wanted: list[str]) -> tuple[int, int, bool, bool]:
+    """What tells a header from a title, a line of units or a line of hashtags that is just as wide."""
+    names = {words.fold(cell) for cell in row} - {""}
+    is_tags = all(cell.startswith("#") for cell in row if cell)
+    names_time = any(part.occur_in(name) for name in names for part in (words.DATE, words.DAY, words.WEEK))
+    return len(names & set(map(words.fold, wanted))), len(names), not is_tags, names_time
 
 
 def _first_data_row(shapes: Block, typed: dict[int, str]) -> int:

@@ -13,6 +13,8 @@ _MISSING_SPELLINGS = (
 )
 _MISSING = frozenset(_MISSING_SPELLINGS.split())
 _CENSORED = re.compile(r"(?:[<>≤≥]|<=|>=) ?\d+")
+_NEGATIVE = re.compile(r"\((\d.*)\)|(\d.*)-|- (\d.*)")
+_UNGROUPED = str.maketrans("", "", ".,'’ ")
 _FOOTNOTE = re.compile(r"(?<=\d) ?(?:[*†‡¹²³]+|\([a-z]\)|\[[a-z]\]|\[note \d+\]|%)$")
 
 
@@ -41,11 +43,12 @@ def values_by_mark(cell: str) -> dict[str, float]:
     if cell.isascii() and cell.isdecimal() and len(cell) < 20:
         return dict.fromkeys(".,", float(cell))
     text = _FOOTNOTE.sub("", cell).removeprefix("'").replace("−", "-").replace("–", "-")
-    text = re.sub(r"^\((\d.*)\)$|^(\d.*)-$|^- (\d.*)$", r"-\1\2\3", text)
+    if negative := _NEGATIVE.fullmatch(text):
+        text = f"-{negative[1] or negative[2] or negative[3]}"
     values = {}
     for mark, spelling in _SPELLINGS.items():
         if match := spelling.fullmatch(text):
-            whole = re.sub(r"\D", "", match["whole"])
+            whole = match["whole"].translate(_UNGROUPED)
             rest = text[match.end("whole") :].replace(",", ".")
             values[mark] = float(f"{text[: match.start('whole')]}{whole or 0}{rest}")
     return {mark: value for mark, value in values.items() if math.isfinite(value)}

@@ -11,6 +11,9 @@ from calibration.reading.series import Kind, Series, When, counted, plain, some
 from calibration.reading.sources import Source, open_book
 from epibase.errors import InputError
 
+# New counts can grow for some weeks without a fall, but hardly for longer.
+_LONGEST_GROWTH = 40
+
 
 def read_series(source: Source, *, until: When | None = None, **options: Unpack[ReadOptions]) -> Series:
     """Read one series from a CSV, TSV or Excel file, an `Upload`, or a pandas Series or DataFrame.
@@ -55,6 +58,8 @@ def _with_kind(series: Series, kind: Kind | None) -> Series:
         series = series.noting(f"The counts are taken to be {kind}, {reason} (--kind).")
     elif kind == "cumulative" and not rises(series.values):
         series = series.noting("The counts fall too much for a running total. Is --kind cumulative right?")
+    elif kind == "new" and len(series) > _LONGEST_GROWTH and rises(series.values):
+        series = series.noting("The counts hardly ever fall. If they are totals, give --kind cumulative.")
     return replace(series, kind=kind)
 
 

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from calibration.reading import words
 from calibration.reading.columns import choose_a_column, only_count_column, time_columns
-from calibration.reading.grid import Cells, Rows
+from calibration.reading.grid import Cells, Rows, distinct
 from calibration.reading.numerals import is_number
 from calibration.reading.options import ReadOptions
 from calibration.reading.selection import Condition, matching, select
@@ -53,7 +53,8 @@ def _from_wide(table: Table, rows: Rows, *, column: str | None) -> Records:
     values = Cells.of(table.grid.text(across, rows))
     dates = Cells(table.header[across.start : across.stop], np.repeat(np.arange(len(across)), len(rows)))
     # Footers and empty rows have no number under any date.
-    has_numbers = values.where(is_number).reshape(len(across), len(rows)).any(axis=0)
+    numeric = values.where(lambda cell: cell.isdecimal() or is_number(cell))
+    has_numbers = numeric.reshape(len(across), len(rows)).sum(axis=0) > 0
     keep = np.tile(has_numbers, len(across))
     notes = []
     if blank := [row + 1 for row, cells in _filled(table, rows[~has_numbers])]:
@@ -96,7 +97,7 @@ def _from_long(table: Table, rows: Rows, options: ReadOptions, *, filters: list[
     dates = Cells(dates.texts, dates.codes[rows - table.rows[0]])
     date_name = "+".join(table.named(time))
     if column is None:
-        if name is None and given is None and len(np.unique(dates.codes)) == len(rows) > 1:
+        if name is None and given is None and len(distinct(dates.codes)) == len(rows) > 1:
             raise choose_a_column(table)
         note = f"Read as a line list: each row is one case, counted by '{date_name}'."
         return Records(date_name, date_name, rows, dates, None, time, [note])

@@ -23,10 +23,10 @@ _SPREAD_ROWS = 150
 class Table:
     """Columns go by position; `rows` are the grid's rows below the header."""
 
-    def __init__(self, sheet: Sheet, *, source: str) -> None:
+    def __init__(self, sheet: Sheet, *, source: str, wanted: list[str]) -> None:
         self.grid, self.source = sheet.grid, source
         head = self.grid.block(np.arange(min(len(self.grid), _HEAD_ROWS)), columns=_HEAD_COLUMNS)
-        header, first = find_header(head) if sheet.header_row is None else (0, 1)
+        header, first = find_header(head, wanted=wanted) if sheet.header_row is None else (0, 1)
         self.rows: Rows = np.arange(first, len(self.grid))
         if not len(self.rows):
             raise InputError(f"{source} has no rows of dates or numbers.")
@@ -71,12 +71,12 @@ class Table:
     @cached_property
     def across(self) -> range:
         """The columns whose names are dates. A table that has some is wide."""
-        dates = [j for j, name in enumerate(self.header) if is_date(name)]
-        if len(dates) < 2 and counts_days(self.header):
-            dates = [j for j, name in enumerate(self.header) if is_number(name)]
-        others = (j for j in range(len(self.header)) if j not in dates)
-        # A few weeks or months among many names, beside a column of dates, name counts of a long table.
-        if len(dates) < 2 or (2 * len(dates) < len(self.header) and "date" in map(self.shape, others)):
+        spelt = [j for j, name in enumerate(self.header) if is_date(name)]
+        numbers = [j for j, name in enumerate(self.header) if is_number(name)]
+        dates = numbers if len(spelt) < 2 and counts_days(self.header) else spelt
+        others = sorted(set(range(len(self.header))) - set(dates))
+        # Beside a column of dates, numbers are districts or ages, as are a few names that look like weeks.
+        if len(dates) < 2 or (len(spelt) < len(others) and "date" in map(self.shape, others)):
             return range(0)
         return range(dates[0], dates[-1] + 1)
 
@@ -139,8 +139,8 @@ def choose_table(book: Book, *, sheet: str | None, wanted: list[str], or_first: 
                 f"--sheet '{sheet}': {book.name} has no such sheet. {suggest(sheet, book.sheets)}"
             )
     if len(names) == 1:
-        return Table(book.sheets[names[0]](), source=book.name)
-    tables = {name: table for name in names if (table := _table_in(book, name))}
+        return Table(book.sheets[names[0]](), source=book.name, wanted=wanted)
+    tables = {name: table for name in names if (table := _table_in(book, name, wanted))}
     fitting = [name for name, table in tables.items() if None not in map(table.find, wanted)] or list(tables)
     if not fitting or (len(fitting) > 1 and not or_first):
         listed = some(map(repr, fitting or names), 20)
@@ -150,10 +150,10 @@ def choose_table(book: Book, *, sheet: str | None, wanted: list[str], or_first: 
     return tables[fitting[0]]
 
 
-def _table_in(book: Book, name: str) -> Table | None:
+def _table_in(book: Book, name: str, wanted: list[str]) -> Table | None:
     sheet = book.sheets[name]()
     try:
-        table = Table(sheet, source=book.name)
+        table = Table(sheet, source=book.name, wanted=wanted)
     except InputError:
         return None
     return table if table.across or len(table.rows) > 1 else None

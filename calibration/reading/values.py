@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from calibration.reading import numerals, words
 from calibration.reading.columns import count_columns
 from calibration.reading.dates import Calendar
-from calibration.reading.grid import Cells, Rows
+from calibration.reading.grid import Cells, Rows, distinct
 from calibration.reading.options import ReadOptions
 from calibration.reading.records import Records
 from calibration.reading.series import Days, Values, counted, plain, some
@@ -18,8 +18,9 @@ from calibration.reading.table import Table
 from epibase.errors import InputError
 
 _MEANT_AS_DATE = re.compile(r"[\d\W]*\d[\d\W]*|.{0,12}\d[-/. ].{0,5}\d.{0,20}|.{0,9}\d[-/. ]?\w{0,9}")
+_FILLED = r"[^\s\x{a0}\x1a]"
 _MOST_FOOTERS = 1_000
-_EVIDENCE_CELLS = 20_000
+_EVIDENCE_CELLS = 5_000
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
@@ -42,7 +43,7 @@ def read_entries(table: Table, records: Records, calendar: Calendar, options: Re
     _account_for_undated(table, records, dated)
     spans = np.array([span or (0, 0) for span in calendar.spans], np.int64)[codes[dated]]
     rows = records.rows[dated]
-    _check_widths(table, np.unique(rows), records.notes)
+    _check_widths(table, distinct(rows), records.notes)
     if records.values is None:
         return Entries(spans[:, 0], spans[:, 1], np.ones(len(rows)), rows)
     return Entries(
@@ -52,15 +53,18 @@ def read_entries(table: Table, records: Records, calendar: Calendar, options: Re
 
 def _account_for_undated(table: Table, records: Records, dated: NDArray[np.bool_]) -> None:
     """Totals, footers and rows with no date get a note."""
-    has_count = records.values.where(numerals.is_number) if records.values else np.ones_like(dated)
-    _refuse_mistyped(table, records, dated, suspects=~dated & has_count)
+    lost = ~dated
+    if records.values is not None:
+        lost[~dated] = records.values.take(~dated).where(numerals.is_number)
+    _refuse_mistyped(table, records, dated, suspects=lost)
+    _refuse_second_table(table, records, dated)
     if not dated.any():
         raise InputError(f"{table.source} has no rows with both a date and a value of '{records.name}'.")
-    rows = np.unique(records.rows[~dated])
-    if len(rows := rows[_is_filled(table, rows)]):
+    rows = distinct(records.rows[~dated])
+    if len(rows := rows[_any_cell(table, rows, _FILLED)]):
         first = f"{'from ' * (len(rows) > 1)}row {rows[0] + 1}, '{_opening(table, rows[0])}'"
         note = f"Left out {counted(len(rows), 'row')} with no date in '{records.date_name}' ({first})."
-        records.notes.append(note + _amount_lost(records, ~dated & has_count))
+        records.notes.append(note + _amount_lost(records, lost))
 
 
 def _refuse_mistyped(
@@ -85,6 +89,19 @@ def _refuse_mistyped(
         )
 
 
+def _refuse_second_table(table: Table, records: Records, dated: NDArray[np.bool_]) -> None:
+    """Below another header, the same column may count something else."""
+    headers = records.dates.where(records.date_name.__eq__) & (
+        records.rows < records.rows[dated].max(initial=0)
+    )
+    for at in np.flatnonzero(headers)[:_MOST_FOOTERS]:
+        if records.values is not None and records.values.at(at).casefold() != records.name.casefold():
+            raise InputError(
+                f"{table.source}, row {records.rows[at] + 1}: a second table starts here, with "
+                f"'{records.values.at(at)[:60]}' in place of '{records.name}'. Save each table on its own."
+            )
+
+
 def _amount_lost(records: Records, lost: NDArray[np.bool_]) -> str:
     if records.values is None or not lost.any():
         return ""
@@ -95,11 +112,12 @@ def _amount_lost(records: Records, lost: NDArray[np.bool_]) -> str:
     return f" Their counts, {plain(total)} in all, are not in the series."
 
 
-def _is_filled(table: Table, rows: Rows, *, first_column: int = 0) -> NDArray[np.bool_]:
-    filled = np.zeros(len(rows), bool)
+def _any_cell(table: Table, rows: Rows, pattern: str, *, first_column: int = 0) -> NDArray[np.bool_]:
+    """For each row, whether a cell from that column on has the pattern."""
+    found = np.zeros(len(rows), bool)
     for column in range(first_column, min(len(table.names), first_column + 50)):
-        filled |= pc.match_substring_regex(table.grid.text([column], rows), r"[^\s\x{a0}\x1a]").to_numpy()
-    return filled
+        found |= pc.match_substring_regex(table.grid.text([column], rows), pattern).to_numpy()
+    return found
 
 
 def _opening(table: Table, row: int) -> str:
@@ -114,9 +132,12 @@ def _check_widths(table: Table, rows: Rows, notes: list[str]) -> None:
         return
     columns, header_row = table.grid.columns, table.rows[0] - 1
     width = max(named[-1] + 1, sum(column[header_row].is_valid for column in columns))
-    if (long := _is_filled(table, rows, first_column=width)).any():
+    long = _any_cell(table, rows, _FILLED, first_column=width)
+    if table.grid.delimiter == ",":  # The tail of an unquoted 1,200 may also land in a spare column.
+        long |= _any_cell(table, rows, r"^\d{3}$", first_column=named[-1] + 1)
+    if long.any():
         raise InputError(
-            f"{table.source}, row {rows[long.argmax()] + 1}: there are more cells than the header's {width}. "
+            f"{table.source}, row {rows[long.argmax()] + 1}: there are more cells than the header has names. "
             f"A value with '{table.grid.delimiter}' in it must be in quotes."
         )
     if len(short := rows[columns[named[-1]].take(rows).is_null().to_numpy()]):

@@ -13,6 +13,10 @@ MAX_UNPACKED_BYTES = 250_000_000
 MAX_CELLS = 20_000_000
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br\s*=\s*["']([A-Za-z]+)(\d{1,12})[^>/]*>""")
+_CELL = re.compile(rb"<(?:\w+:)?c[\s/>]")
+# A cell may leave out its place, and then follows the one before it.
+_UNPLACED_CELL = re.compile(rb"<(?:\w+:)?c(?:\s(?![^>]*\br\s*=)|>)")
+_ROW = re.compile(rb"""<(?:\w+:)?row\b(?:[^>]*?\br\s*=\s*["'](\d{1,12}))?""")
 _SHARED_CELL = re.compile(rb"""\bt=["']s["'][^>]*>\s*<(?:\w+:)?v>(\d{1,12})""")
 _SHARED_TEXT = re.compile(rb"<(?:\w+:)?si\b")
 
@@ -43,12 +47,16 @@ def _check_size(size: int, *, source: str) -> None:
 
 def _check_extent(xml: bytes, *, source: str) -> None:
     """A sheet is held as a full rectangle, so one stray cell in a far corner would exhaust the memory."""
-    letters, height = set(), 0
+    letters, height, widest = set(), 0, 0
     for cell in _FILLED_CELL.finditer(xml):
         letters.add(cell[1])
         height = max(height, int(cell[2]))
+    if _UNPLACED_CELL.search(xml):
+        rows = _ROW.split(xml)
+        height = max([height, len(rows) // 2, *(int(number) for number in rows[1::2] if number)])
+        widest = max(len(_CELL.findall(row)) for row in rows[::2])
     widths = (sum((letter - 64) * 26**i for i, letter in enumerate(each.upper()[:-9:-1])) for each in letters)
-    if height * (width := max(widths, default=0)) > MAX_CELLS:
+    if height * (width := max(widths, default=0) + widest) > MAX_CELLS:
         raise InputError(
             f"A sheet of {source} spans {height:,} rows and {width:,} columns; the limit is "
             f"{MAX_CELLS:,} cells. Delete stray cells far from the table, or save the sheet as CSV."

@@ -5,7 +5,8 @@ import pytest
 import epitwin
 from calibration.reading import read_series
 
-TEXT = "Datum;Land;Dosen\n15.01.2021;A;1.900\n14.01.2021;A;2.000\n13.01.2021;A;.\n12.01.2021;A;500\n12.01.2021;B;1\n"
+TEXT = "Datum;Land;Dosen\n15.01.2021;A;1.900\n14.01.2021;A;2.000\n"
+TEXT += "13.01.2021;A;.\n12.01.2021;A;500\n12.01.2021;B;1\n"
 READING = ("doses.csv", "--where", "land=a", "--kind", "cumulative")
 
 

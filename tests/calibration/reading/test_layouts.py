@@ -54,6 +54,18 @@ LAYOUTS = {
     "year, month and day": ("Jahr;Monat;Tag;Fälle\n2020;3;13;4\n2020;3;14;1200\n", {}, DAILY),
     "a line of hashtags": ("Date,Cases\n#date,#affected\n2020-03-13,4\n2020-03-14,1200\n", {}, DAILY),
     "a header in a comment": ("# made up\n# date cases\n2020-03-13   4\n2020-03-14   1200\n", {}, DAILY),
+    "a title as wide as the table": (
+        "Table 1, all cases\nonset,n\n2020-03-13,4\n2020-03-14,1200\n",
+        {},
+        DAILY,
+    ),
+    "a line of units": ("Date,N\nISO,people\n2020-03-13,4\n2020-03-14,1200\n", {"column": "n"}, DAILY),
+    "each row in quotes": ('"date,n"\n"2020-03-13,4"\n"2020-03-14,""1,200"""\n', {}, DAILY),
+    "a column for each age": (
+        "date,0,1,2,3\n2020-03-13,1,4,5,5\n2020-03-14,1,1200,7,7\n",
+        {"column": "1"},
+        DAILY,
+    ),
     "no header": ("2020-03-13,4\n2020-03-14,1200\n", {}, DAILY),
     "R's write.csv": ('"","date","n"\n"1",2020-03-13,4\n"2",2020-03-14,1200\n', {}, DAILY),
     "R's write.table": ('"date" "n"\n"1" 2020-03-13 4\n"2" 2020-03-14 1200\n', {"column": "n"}, DAILY),
@@ -100,7 +112,8 @@ LAYOUTS = {
         WEEKLY,
     ),
     "MMWR weeks": (
-        "VISITS BY WEEK\nREGION TYPE,REGION,YEAR,WEEK,AGE 0-4,ILITOTAL\nNational,X,2020,10,X,4\nNational,X,2020,11,X,1200\n",
+        "VISITS BY WEEK\nREGION TYPE,REGION,YEAR,WEEK,AGE 0-4,ILITOTAL\n"
+        "National,X,2020,10,X,4\nNational,X,2020,11,X,1200\n",
         {"column": "ILITOTAL"},
         ["2020-03-01,4", "2020-03-08,1200"],
     ),
@@ -211,6 +224,9 @@ def test_a_sum_warns_of_totals_and_of_absent_rows(read):
         ("date,n\n2020-03-13,4\n2020-03-14,1,200\n2020-03-15,5\n", {}, "row 3: there are more cells"),
         ('date,n,note\n2020-03-13,4,"open\n2020-03-14,5,\n2020-03-15,6,\n', {}, "row 2: a quote"),
         ("date,n\n2020-03-13,\n2020-03-14,NA\n", {"column": "n"}, "has no values"),
+        ("date,n,\n2020-03-13,4,\n2020-03-14,1,200\n", {}, "row 3: there are more cells"),
+        ("date,n\n2020-03-13,4\n2020-03-14,4\n\ndate,deaths\n2020-03-15,1\n", {}, "row 5: a second table"),
+        ("week,n\n51,4\n52,4\n1,5\n", {}, "need their year"),
         ("date,n\n", {}, "no rows"),
         (" \n", {}, "is empty"),
         ("<!DOCTYPE html><html>", {}, "a web page"),

@@ -41,7 +41,7 @@ def test_typed_cells_are_never_ambiguous(lines):
 
 def test_the_sheet_with_the_table_is_found_and_a_choice_is_asked(read):
     assert "Read the sheet 'data'" in read(xlsx(notes=[["Read me"], ["Made up"]], data=ROWS)).notes[0]
-    two = xlsx(north=ROWS, south=ROWS[:2] + [["2020-03-02", 9]])
+    two = xlsx(north=ROWS, south=[*ROWS[:2], ["2020-03-02", 9]])
     with pytest.raises(InputError, match="--sheet: 'north', 'south'"):
         read(two)
     assert read(two, sheet="South").values.tolist() == [4, 9]
@@ -63,6 +63,15 @@ def test_a_workbook_that_unpacks_too_far_is_refused(read, monkeypatch, rows):
     monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 100_000)
     with pytest.raises(InputError, match=r"unpacks to .* the limit"):
         read(xlsx(data=rows))
+
+
+def test_cells_that_do_not_state_their_place_are_measured_too(read):
+    archive = zipfile.ZipFile(io.BytesIO(xlsx(data=ROWS)))
+    members = {name: archive.read(name) for name in archive.namelist()}
+    far = b'<row r="1000000">' + b"<c><v>1</v></c>" * 30 + b"</row></sheetData>"
+    members["xl/worksheets/sheet1.xml"] = members["xl/worksheets/sheet1.xml"].replace(b"</sheetData>", far)
+    with pytest.raises(InputError, match="1,000,000 rows"):
+        read(zipped(members))
 
 
 def test_packed_text(read, monkeypatch):
