@@ -13,6 +13,8 @@ from epibase.result import Result
 # count, whose square root has a standard deviation of one half.
 WAVE_RATIO = 0.8
 WAVE_ROOT_GAP = 1.5
+# Seeds that recover together make a bump, which is no wave if the run later climbs ten times higher.
+FIRST_WAVE_SHARE = 0.1
 
 
 @inline
@@ -23,7 +25,9 @@ def _clearly_apart(low: float, high: float) -> bool:
 @kernel
 def _scan_waves(curves: NDArray[np.float64], waves: NDArray[np.int64], first_peak: NDArray[np.int64]) -> None:
     for run in range(len(curves)):
-        low, high, in_wave = 0.0, 0.0, False
+        low, high, in_wave, highest = 0.0, 0.0, False, 0.0
+        for level in curves[run]:
+            highest = max(highest, level)
         for day in range(curves.shape[1]):
             level = curves[run, day]
             if level > high:
@@ -33,7 +37,7 @@ def _scan_waves(curves: NDArray[np.float64], waves: NDArray[np.int64], first_pea
             if in_wave:
                 if _clearly_apart(level, high):
                     low, high, in_wave = level, level, False
-            elif _clearly_apart(low, level):
+            elif _clearly_apart(low, level) and (waves[run] or level >= FIRST_WAVE_SHARE * highest):
                 high, in_wave = level, True
                 waves[run] += 1
             else:
