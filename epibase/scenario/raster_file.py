@@ -13,6 +13,7 @@ from epibase.scenario.raster import check_size
 from epibase.text import decode, read_bytes
 
 _PNG_MARK = b"\x89PNG\r\n\x1a\n"
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _MAX_BYTES = 250_000_000
 
 
@@ -55,7 +56,19 @@ def _rows(text: str) -> list[NDArray[np.float64]]:
         rows = [row[:-1] for row in rows]
     if _is_numbering([cell.strip() for cell in rows[0]]):
         raise ValueError("starts with a row of column numbers; save it without header and index")
+    if mark != ",":
+        _refuse_thousands([cell.strip() for row in rows for cell in row])
     return [_numbers(row, index=i, decimal_comma=mark != ",") for i, row in enumerate(rows)]
+
+
+def _refuse_thousands(cells: list[str]) -> None:
+    """1.200 is taken as a decimal only if another cell shows the point to be one, or every cell has one."""
+    for sign in ".,":
+        signed = [cell for cell in cells if sign in cell]
+        if 0 < len(signed) < len(cells) and all(_THOUSANDS.fullmatch(cell) for cell in signed):
+            raise ValueError(
+                f"'{signed[0]}' may be a decimal or thousands; save it without thousands separators"
+            )
 
 
 def _is_numbering(row: list[str]) -> bool:

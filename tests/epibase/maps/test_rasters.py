@@ -55,6 +55,7 @@ def test_transparent_pixels_are_empty(read, tmp_path):
         (b"1,,3\n4,5,6\n", "a.csv", "row 1, column 2 is empty"),
         (b"west,east\n1,2\n", "a.csv", "row 1, column 1 is 'west'"),
         (b"0,1,2,3\n5,5,5,5\n", "a.csv", "column numbers"),
+        (b"0,5;1.200\n3;4\n", "a.csv", "'1.200' may be a decimal or thousands"),
         (b"\n", "a.csv", "is empty"),
         (None, "a.csv", "Cannot read"),
         (b"\xff\xd8\xff", "a.jpg", "neither a PNG"),
