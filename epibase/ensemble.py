@@ -1,7 +1,7 @@
 """Running any model: one batch on this thread, or a whole ensemble as tasks."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -142,7 +142,7 @@ def kept_bytes(model: Model, scenario: Scenario, record: Record = Record()) -> f
 
 def stream(
     model: Model, scenario: Scenario, *, replicates: int, seed: int, work: Work, record: Record = Record()
-) -> Iterator[Result]:
+) -> Generator[Result]:
     """An ensemble piece by piece, in order, for callers that need not hold it whole."""
     check_job(model, scenario, replicates=replicates, seed=seed, record=record)
     pieces = split(model, scenario, range(replicates))

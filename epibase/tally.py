@@ -52,7 +52,7 @@ class _Histograms:
             self.unknown |= missing @ members > 0
             by_day[missing] = 0
         largest = np.maximum.reduce([self.largest, by_day.max(axis=1), -by_day.min(axis=1)])
-        for day in np.flatnonzero(largest >= self.widths * self.side):
+        for day in np.flatnonzero(largest >= self.widths * self.side).tolist():
             self._widen(day, 2.0 ** np.frexp(largest[day] / self.side)[1])
         self.largest = largest
         self.sums += by_day @ members

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, Unpack
@@ -42,7 +43,9 @@ class Run(Result, EnsembleStudy):
 
     @classmethod
     def of(cls, result: Result, provenance: Provenance) -> Self:
-        return cls(**vars(result), provenance=provenance)
+        return cls(
+            **{each.name: getattr(result, each.name) for each in fields(Result)}, provenance=provenance
+        )
 
     @cached_property
     def summary(self) -> Summary:
@@ -80,6 +83,11 @@ class Run(Result, EnsembleStudy):
         if fate not in SUBSETS:
             raise InputError(f"There is no fate {fate!r}. {suggest(fate, SUBSETS)}")
         return fates(self.summary.measured)[fate]
+
+    def _report_notes(self) -> Sequence[str]:
+        ran = self.provenance.options.get("replicates", len(self))
+        part = [f"These are {len(self):,} replicates selected from the {ran:,} that were run."]
+        return [*part * (len(self) != ran), *super()._report_notes()]
 
     def _write_files(self, folder: Path) -> None:
         from epibase.storage import write_result

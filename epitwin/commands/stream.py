@@ -8,6 +8,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Unpack
@@ -108,9 +109,9 @@ def spooled(asked: Request, how: How, spool: Path) -> Streamed:
         pieces = ensemble.stream(
             asked.model, asked.scenario, replicates=asked.replicates, seed=asked.seed, work=job.work
         )
-        first = next(pieces)
-        tally = Tally(first)
-        _drain(itertools.chain([first], pieces), tally, spool)
+        with closing(pieces):
+            tally = Tally(first := next(pieces))
+            _drain(itertools.chain([first], pieces), tally, spool)
     return Streamed(job.provenance, tally.summary(), replace(first, frames=frames), tally.resolution, spool)
 
 

@@ -1,9 +1,10 @@
 """The maps of a run on a grid or a plane."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,7 @@ class Maps(Study):
         from epitwin.figures import space
 
         where = ", in the first run." if self._of_agents else "."
-        drawn = {
+        drawn: dict[str, tuple[Callable[..., Any], str]] = {
             "maps": (space.field_maps, "Where each state is, near the peak"),
             "arrival": (space.arrival_maps, "The day on which infection reached each cell"),
         }

@@ -58,7 +58,6 @@ def curves(summary: Summary) -> Figure:
         left.plot(
             summary.daily["all"]["infectious"][0], "--", color=INK, linewidth=1.1, label="mean of all runs"
         )
-        left.legend(fontsize=9)
     _mark_starts(left, summary)
     for state in STATES:
         draw_bands(
@@ -67,7 +66,7 @@ def curves(summary: Summary) -> Figure:
     for axes, title in ((left, "Infectious"), (right, "All states")):
         label(axes, title=title + ", in runs that took off" * some, x="day", y="people")
         axes.set_ylim(bottom=0)
-    figure.legend(*right.get_legend_handles_labels(), loc="outside lower center", ncols=5, fontsize=9)
+    legend_below(figure, columns=6)
     return figure
 
 
@@ -78,8 +77,10 @@ def _mark_starts(axes: Axes, summary: Summary) -> None:
             day = float(np.nanmedian(days))
             axes.axvline(day, color=MUTED, linewidth=0.9, linestyle=":")
             name = (window.name or key.split(".")[-2])[:30]
-            place = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points", "va": "top"}
-            axes.annotate(name, (day, 1), (2, -2), rotation=90, fontsize=8, color=INK, **place)
+            top = axes.get_xaxis_transform()
+            axes.text(
+                day, 0.99, name, transform=top, ha="right", va="top", rotation=90, fontsize=8, color=INK
+            )
 
 
 def by_fate(summary: Summary, sample: Result) -> Figure:

@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from epitwin.figures.colours import GRID, INK, MUTED, SERIES_COLOURS
 
+_BELOW: Any = "outside lower center"  # missing from some versions of matplotlib's types
 DPI = 150
 WIDTH = 9.0  # inches: the report's column, at 100 pixels an inch
 
@@ -129,12 +130,12 @@ def label(axes: Axes, *, title: str = "", x: str = "", y: str = "") -> None:
 
 def legend_below(figure: Figure, *, columns: int = 5) -> None:
     """One legend for all panels, where it covers nothing."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, fontsize=9)
+        figure.legend(entries.values(), entries, loc=_BELOW, ncols=columns, fontsize=9)
 
 
 def draw_bands(
