@@ -24,9 +24,10 @@ def _quote_line(text: str, message: str) -> str:
     found = re.search(r"line (\d+)", message)
     lines = text.rstrip().split("\n")
     line = lines[min(int(found[1]), len(lines)) - 1] if found else lines[-1]
-    return (
-        f'\n    {line.strip()[:100]}\nWrite key = value, with a point in decimals and "text" in plain quotes.'
-    )
+    hint = 'Write key = value, with a point in decimals and "text" in plain quotes.'
+    if "\xa0" in line:
+        hint = "This line has a no-break space, as text pasted from a page may. Type a plain space instead."
+    return f"\n    {line.strip()[:100]}\n{hint}"
 
 
 def read_scenario(path: str | Path) -> Scenario:
