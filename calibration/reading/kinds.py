@@ -19,7 +19,7 @@ def guess_kind(name: str, values: Values) -> tuple[Kind, str]:
 
 def rises(values: Values) -> bool:
     """Whether values behave like a running total, give or take corrections and lapses of a day or two."""
-    known = values[~np.isnan(values)]
+    known = np.trim_zeros(values[~np.isnan(values)], "f")  # The wait for the first case shows nothing.
     if len(known) < 3:
         return bool((np.diff(known) >= 0).all())
     below_record = known < 0.9 * np.maximum.accumulate(known)

@@ -243,6 +243,7 @@ def test_refusals_name_the_cause(read, text, options, message):
     [
         ("cases", [1, 5, 9, 9, 20], "cumulative"),
         ("cases", [1, 5, 9, 4, 2], "new"),
+        ("cases", [0] * 60 + [1, 5, 3, 9, 20], "new"),
         ("newCases", [1, 5, 9, 12, 20], "new"),
         ("Total_reported", [1, 5, 9, 4, 2], "new"),
         ("active_cases", [1, 5, 9, 12, 20], "current"),
