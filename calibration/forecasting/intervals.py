@@ -48,7 +48,7 @@ def sample_totals(history: History, *, method: Method, days: int) -> NDArray[np.
     extra = max(dispersion - 1, 1e-9)
     # Drawn day by day, so that a longer horizon leaves the days before it as they were.
     reported = np.transpose([scatter.poisson(scatter.gamma(day / extra, extra)) for day in mean.T])
-    return np.minimum(history.total + np.cumsum(reported, axis=1), method.susceptible or np.inf)
+    return np.minimum(history.total + np.cumsum(reported, axis=1), method.susceptible or EVERYONE)
 
 
 def _reporting(history: History) -> tuple[NDArray[np.float64], float]:

@@ -11,6 +11,7 @@ from pydantic import ValidationInfo, model_validator
 
 from epibase.errors import suggest
 from epibase.scenario.fields import Problem, Table, number, resolve_file
+from epibase.scenario.labels import label_order
 from epibase.scenario.mixing import group_sizes
 
 if TYPE_CHECKING:
@@ -60,7 +61,7 @@ def reported_travel(scenario: Scenario) -> NDArray[np.float64]:
     table, names = scenario.baroyan or Baroyan(), [group.name for group in scenario.group]
     if table.travel is None:
         return np.zeros((len(names) or 1,) * 2)
-    order = [(table.travel_labels or tuple(names)).index(name) for name in names]
+    order = label_order(table.travel_labels or names, names) or []
     return np.array(table.travel)[np.ix_(order, order)] * (1 - np.eye(len(names)))
 
 
@@ -106,7 +107,7 @@ def _check_travel(scenario: Scenario, travel: tuple[tuple[float, ...], ...], nam
         reason = f"needs a row and a column for each city, a [[group]]; the scenario has {len(names)}"
         raise Problem("baroyan.travel", [list(row) for row in travel], reason)
     labels = scenario.get("baroyan.travel_labels")
-    if labels is not None and sorted(labels) != sorted(names):
+    if labels is not None and label_order(labels, names) is None:
         reason = f"its labels ({', '.join(labels)}) must be the groups' names ({', '.join(names)})"
         raise Problem("baroyan.travel", None, reason)
     reported = reported_travel(scenario)

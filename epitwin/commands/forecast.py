@@ -36,6 +36,7 @@ METHOD_NOTES = {
     "last-week": "last-week repeats the last week.",
 }
 _TESTED_HORIZON = 28
+_BOUNDLESS = 1e8
 _POOR_COVERAGE, _ENOUGH_SCORES = 0.8, 12
 
 
@@ -191,6 +192,10 @@ class Forecast(Study):
             yield f"In backtests the 95% intervals held only {percent(own['coverage_95'])} of the counts."
         if len(outlook.days) > _TESTED_HORIZON:
             yield f"The intervals were checked up to {_TESTED_HORIZON} days ahead, and foresee no new wave."
+        if outlook.method.susceptible is None and outlook.totals[-1, HIGH] > max(
+            _BOUNDLESS, 10 * outlook.history.total
+        ):
+            yield "The upper bound is beyond most populations. To cap it, give one as --susceptible."
         if outlook.history.weekly[-1] < 100 and (outlook.series.values % 1).any():
             yield "The values are not whole numbers. The intervals take them for counts of people, not rates."
         if outlook.history.new[-WEEK:].sum() == 0 and outlook.history.weekly[-1 - WEEK] >= 100:
