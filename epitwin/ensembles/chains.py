@@ -74,7 +74,7 @@ class Chains(Study):
         if len(cases):
             again, dosed = (percent(cases[key].mean()) for key in ("reinfection", "breakthrough"))
             found.append(
-                f"{again} of infections were reinfections, and {dosed} were in people who had had a dose."
+                f"{again} of infections were reinfections; {dosed} came after a dose."
             )
         return found
 
