@@ -1,6 +1,6 @@
 """The twins' speed and numerical error; with --agents, their distance from a million agents.
 
-Run it from the repository's root: python -m benchmarks.twins [--agents]
+python benchmarks/twins.py [--agents]
 """
 
 import sys
@@ -52,7 +52,7 @@ def numerical_errors(scenario: Scenario) -> list[float]:
 
 
 def agents_errors(scenario: Scenario) -> list[float]:
-    """The largest gap of the mean in any count, the largest sd of one run, and the gap in total infections."""
+    """The mean's largest gap in any count, the largest sd of one run, and the gap in total infections."""
     twin, agents = solve("discrete", base=scenario), solve("abm", base=scenario, replicates=RUNS)
     total = agents["total_infections"][:, -1].mean() / twin["total_infections"][0, -1] - 1
     gap, spread = np.abs(agents.counts.mean(axis=0) - twin.counts[0]), agents.counts.std(axis=0, ddof=1)

@@ -88,7 +88,7 @@ def vaccinate(
     settings: Any, people: People, links: Links, plan: Plan, time: float, days: float, last: Any
 ) -> None:
     """Give the doses of `days` from `time`. Unless they are the step's `last`, spare ones are kept."""
-    settings.emptied = 0.0
+    settings.emptied = settings.emptied if last else 0.0
     for index in range(settings.campaigns):
         campaign = plan.windows[index]
         second = _second_doses(people.cells, links, index, days, days * settings.steps_per_day)

@@ -15,7 +15,7 @@ from aggregate_models.twin.flows import death_odds
 from aggregate_models.twin.infection import count_infectious, set_hazards
 from epibase.jit import helper, inline
 
-FASTEST_HAZARD = 1000.0  # a day; a higher one empties a class no sooner that anyone could tell
+FASTEST_HAZARD = 1000.0  # a day; this empties a class at once, and a higher one would only shorten the step
 
 
 @inline

@@ -1,7 +1,9 @@
 """From a scenario to a result, for any twin."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,7 +29,7 @@ _MOST_STEPS = 1e8  # of the ode: about a minute's work
 
 
 class Solution(NamedTuple):
-    """A result, and the day on which each campaign first had doses and nobody to give them to."""
+    """A result, and the day on which each campaign first had doses and nobody to give them to (or inf)."""
 
     result: Result
     ran_out: Floats
@@ -48,16 +50,8 @@ def solve(
     plan = plan_of(scenario, timing=timing, graph=graph, classes=classes, mixing=mixing)
     counts = np.zeros((1, scenario.days + 1, len(mixing.names), len(COUNTS)))
     fatigue = np.zeros((1, scenario.days + 1))
-    run(
-        settings,
-        people,
-        links,
-        _contacts(scenario, classes, mixing),
-        plan,
-        counts[0],
-        fatigue[0],
-        stop_flag(),
-    )
+    contacts = _contacts(scenario, classes, mixing)
+    run(settings, people, links, contacts, plan, counts[0], fatigue[0], stop_flag())
     raise_if_cancelled()
     series = {"fatigue": fatigue} if scenario.fatigue else {}
     result = Result(scenario, name, counts, series=series, facts=_facts(scenario, plan.windows), notes=notes)
@@ -79,8 +73,19 @@ def _refuse_stiff(scenario: Scenario, name: str, settings: Any) -> None:
 
 
 def highest_factor(scenario: Scenario) -> float:
-    """The most that restrictions could raise the contacts by."""
-    return math.prod(max(1.0, restriction.contact_factor) for restriction in scenario.restriction)
+    """The most that restrictions could raise the contacts by. One without a date may overlap any other."""
+    undated, changes = 1.0, defaultdict[float, float](float)
+    for window in scenario.restriction:
+        if window.start.day is None:
+            undated *= max(1.0, window.contact_factor)
+            continue
+        stop = min(window.stop_day or math.inf, window.start.day + (window.duration_days or math.inf))
+        logarithm = math.log(max(window.contact_factor, 1e-9))
+        changes[window.start.day] += logarithm
+        changes[max(stop, window.start.day)] -= logarithm
+    return undated * math.exp(
+        min(max(accumulate((changes[day] for day in sorted(changes)), initial=0.0)), 100)
+    )
 
 
 def _people(stages: Records, shares: Floats, seeded: dict[int, int]) -> People:
@@ -110,7 +115,7 @@ def _settings(
     scenario: Scenario, *, timing: Timing, mixing: Mixing, links: Records, longest_step: float
 ) -> Records:
     disease, fatigue = scenario.disease, scenario.fatigue
-    exits = np.bincount(links["source"], links["rate"], minlength=1).max()
+    fastest = np.bincount(links["source"], links["rate"]).max(initial=fatigue.decay if fatigue else 0)
     values = {
         "method": timing.method,
         "days": scenario.days,
@@ -121,8 +126,7 @@ def _settings(
         "imports": scenario.population.imports_per_day / scenario.population.size,
         "overload": scenario.hospital.overload_slope,
         "at_once": timing.stay(disease.latent_days).now * (1 - timing.stay(disease.infectious_days).now),
-        "longest_step": _DECAY_A_STEP
-        / max(exits, fatigue.decay if fatigue else 0, _DECAY_A_STEP / longest_step),
+        "longest_step": min(longest_step, _DECAY_A_STEP / fastest) if fastest else longest_step,
         "growth": transmission_rate(scenario, mixing) / _GROWTH_A_STEP,
         "deadliest": mixing.death_probability.max() / disease.infectious_days.mean / _DECAY_A_STEP,
         "factor": 1.0,
@@ -159,18 +163,10 @@ def refuse_records(name: str, record: Record) -> None:
 
 def durations_of(scenario: Scenario) -> list[Duration]:
     """Every duration that the scenario uses."""
-    doses = [
-        (campaign, dose + 1) for campaign in scenario.vaccination for dose in range(campaign.doses_per_course)
-    ]
-    immunities = [
-        scenario.immunity,
-        *(scenario.protection(campaign, dose=dose)[1] for campaign, dose in doses),
-    ]
-    given = [
-        scenario.disease.latent_days,
-        scenario.disease.infectious_days,
-        *(i.duration_days for i in immunities),
-    ]
+    given = [scenario.disease.latent_days, scenario.disease.infectious_days, scenario.immunity.duration_days]
+    for campaign in scenario.vaccination:
+        doses = range(1, campaign.doses_per_course + 1)
+        given += [scenario.protection(campaign, dose=dose)[1].duration_days for dose in doses]
     return [duration for duration in given if duration is not None]
 
 
@@ -187,9 +183,8 @@ def working_bytes(scenario: Scenario, *, steps_per_day: int) -> float:
 
 def shared_notes(scenario: Scenario, name: str) -> Iterator[str]:
     """What every twin approximates."""
-    if scenario.space.kind != "mixed" or scenario.map is not None:
-        left_out = f"the {scenario.space.kind}" if scenario.space.kind != "mixed" else "the map"
-        left_out += " and its map" if scenario.space.kind != "mixed" and scenario.map is not None else ""
-        yield f"{name} runs the well-mixed counterpart of this scenario: it leaves out {left_out}."
+    if scenario.space.kind != "mixed":
+        left_out = scenario.space.kind + (" and its map" if scenario.map else "")
+        yield f"{name} runs the well-mixed counterpart of this scenario: it leaves out the {left_out}."
     if (count := len(activity_classes(scenario)[0])) > 1:
         yield f"{name} represents unequal contact rates by {count} classes of activity."

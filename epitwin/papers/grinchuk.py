@@ -42,7 +42,7 @@ class Grinchuk(Reproduction):
     @property
     def findings(self) -> Sequence[str]:
         found = self.found
-        late = (percent(found.by_start[2, list(STARTS).index(day)]) for day in _SHOWN_STARTS)
+        late = (percent(found.by_start[2, STARTS.tolist().index(day)]) for day in _SHOWN_STARTS)
         moves = (
             f"from {percent(shares[0])} to {percent(shares[-1])} at V = {value}"
             for value in QUOTED_NUMBERS

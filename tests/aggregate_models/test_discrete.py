@@ -4,8 +4,8 @@ import pytest
 from experiments.presets import preset
 from tests.aggregate_models.twin_cases import FEATURES, N, campaign, gamma, lognormal, solve
 
-# No count of one run of a million agents has a standard deviation above 0.16% of them in these scenarios
-# (benchmarks/twins.py --agents), so this is over four standard errors of the mean of two runs.
+# No count of one run of a million agents has a standard deviation above 0.23% of them in these scenarios
+# (benchmarks/twins.py --agents), so this is over three standard errors of the mean of two runs.
 TOLERANCE = 0.005
 
 

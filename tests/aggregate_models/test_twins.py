@@ -173,3 +173,15 @@ def test_a_space_gives_the_well_mixed_counterpart_and_says_so(model):
 def test_refuses_records_that_it_cannot_keep(model, record):
     with pytest.raises(UnsupportedError, match=f"{model} has no"):
         simulate(BASE, model=model, record=record)
+
+
+@pytest.mark.parametrize("apart", [True, False])
+def test_many_changes_of_the_contact_rate_are_not_taken_to_pile_up(model, apart):
+    ups = [{"start": day, "contact_factor": 2} for day in range(90)]
+    downs = [{"start": day + 1, "contact_factor": 0.5} for day in range(90)]
+    result = solve(
+        model, {"restriction": [up | {"duration_days": 1} for up in ups] if apart else ups + downs}
+    )
+    doubled = solve(model, {"contacts.coefficient": 2})
+    assert np.abs(result.counts - doubled.counts).max() < 1e-4 * N
+    assert result.notes == doubled.notes
