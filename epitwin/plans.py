@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 NOUNS = {"infections": "infections", "deaths": "deaths", "peak": "infectious at the peak"}
 _MOST_NAMED = 3
+_STILL_RAGING = 0.05  # of the baseline's peak
 
 
 def run_line(runner: Runner, replicates: int, *, kind: str = "paired replicate") -> str:
@@ -36,7 +37,7 @@ def gain(row: Any, baseline: Any, *, objective: str) -> str:
     if row["doses"] <= 0:
         return "gives no doses"
     change = f"{number(baseline[objective])} to {number(row[objective])}"
-    share = f", {percent(row[averted] / baseline[objective])}" if baseline[objective] else ""
+    share = f" or {percent(row[averted] / baseline[objective])}" if baseline[objective] else ""
     return (
         f"takes the {noun} from {change}, averting {with_interval(row, averted)}{share}. It uses "
         f"{number(row['doses'])} doses, and averts {with_interval(row, f'{averted}_per_dose')} a dose"
@@ -101,6 +102,16 @@ def method_notes(comparison: Comparison) -> Iterator[str]:
     yield from comparison.measured.notes
 
 
-def single_run_warning(comparison: Comparison) -> Iterator[str]:
+def doubts(comparison: Comparison, best: int) -> Iterator[str]:
+    """What deserves a look before the plan in row `best` is trusted."""
+    yield from comparison.planner.scenario_of(None).warnings
+    yield from comparison.warnings()
     if comparison.runner.model.stochastic and len(comparison.replicates) == 1:
         yield "One replicate gives no intervals: the differences between plans may be chance."
+    baseline, chosen = comparison.measured.curves["infectious"][[0, best]]
+    if chosen[-1] - baseline[-1] > _STILL_RAGING * baseline.max():
+        yield (
+            f"The best plan ends with more infectious than the baseline ({number(chosen[-1])} against "
+            f"{number(baseline[-1])}), so part of its gain is only put off beyond the last day. Try more "
+            "days."
+        )

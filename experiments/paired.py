@@ -29,6 +29,11 @@ def _margin(values: Values, *, comparisons: int = 1) -> Any:
     return stdtrit(count - 1, 1 - 0.025 / comparisons) * values.std(axis=-1, ddof=1) / np.sqrt(count)
 
 
+def difference(one: Values, other: Values) -> Values:
+    """`one - other`, or exactly 0 where they differ by a solver's rounding alone."""
+    return np.where(np.isclose(one, other, rtol=_SOLVER_ROUNDING, atol=0), 0.0, one - other)
+
+
 def mean_of(values: Values) -> Estimate:
     mean, margin = values.mean(axis=-1), _margin(values)
     return Estimate(mean, mean - margin, mean + margin)

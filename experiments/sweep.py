@@ -63,6 +63,8 @@ def value_label(value: Any) -> Any:
     """A value as a table shows it: numbers as they are, anything else as text."""
     if isinstance(value, int | float) and not isinstance(value, bool):
         return value
+    if isinstance(value, list | tuple):
+        return ", ".join(map(str, value))
     return "none" if value is None else str(value)
 
 

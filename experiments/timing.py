@@ -96,7 +96,7 @@ class Comparison:
 
     def averted(self, objective: str) -> paired.Values:
         values = self.values(objective)
-        return values[0] - values
+        return paired.difference(values[0], values)
 
     def averted_if_outbreak(self, objective: str) -> paired.Values:
         """The mean averted over the replicates whose baseline did not die out early."""
@@ -180,7 +180,7 @@ class Comparison:
             values = self.measured.by_group[outcome].transpose(0, 2, 1)
             columns[name] = values.mean(axis=2).ravel()
             if name in OBJECTIVES:
-                averted = (values[0] - values).reshape(-1, values.shape[2])
+                averted = paired.difference(values[0], values).reshape(-1, values.shape[2])
                 columns |= _with_interval(f"{name}_averted", paired.mean_of(averted))
         return pd.DataFrame(columns)
 
@@ -195,7 +195,7 @@ class Comparison:
         )
 
     def curves(self, row: int, *, work: Work) -> pd.DataFrame:
-        """The daily median, 95% band and mean of the baseline and one plan, run again on the same seeds."""
+        """The daily median, bands and mean of the baseline and one plan, run again on the same seeds."""
         import pandas as pd
 
         tables, count = [], min(len(self.replicates), _REPLICATES_OF_CURVES)
@@ -205,8 +205,8 @@ class Comparison:
                 self.runner.model, scenario, replicates=count, seed=self.runner.seed, work=work
             )
             for column in (*STATES, "total_infections", "total_doses"):
-                mean, low, _, median, _, high = bands(result[column])
-                spread = {"median": median, "low": low, "high": high, "mean": mean}
+                mean, low, q25, median, q75, high = bands(result[column])
+                spread = {"median": median, "low": low, "high": high, "q25": q25, "q75": q75, "mean": mean}
                 tables.append(
                     pd.DataFrame({"plan": self.labels[each], "column": column, "day": result.days, **spread})
                 )

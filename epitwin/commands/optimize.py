@@ -207,9 +207,7 @@ class Optimization(Study):
 
     @property
     def warnings(self) -> Sequence[str]:
-        check = self._optimum.check
-        baseline = check.planner.scenario_of(None).warnings
-        return [*baseline, *self._assumptions, *check.warnings(), *plans.single_run_warning(check)]
+        return [*self._assumptions, *plans.doubts(self._optimum.check, 1)]
 
     @property
     def notes(self) -> Sequence[str]:
@@ -268,7 +266,7 @@ class Optimization(Study):
             ),
             "best": Plot(
                 partial(banded_curves, self.curves),
-                "The winner beside the baseline: medians, with 95% of the runs shaded.",
+                "The winner beside the baseline: medians, with the middle half of the runs shaded.",
             ),
             "landscape": Plot(
                 partial(draw.landscape, self._optimum, objective=objective),

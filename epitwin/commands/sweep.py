@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any, Unpack
 
 from epibase.model import Model
@@ -87,9 +88,8 @@ class Sweep(Study):
 
     @property
     def findings(self) -> Sequence[str]:
-        low, high = (
-            self._chosen.loc[row] for row in (self._chosen["mean"].idxmin(), self._chosen["mean"].idxmax())
-        )
+        rows = self._chosen.to_dict("records")
+        low, high = (extreme(rows, key=itemgetter("mean")) for extreme in (min, max))
         if low["mean"] == high["mean"]:
             return [f"The mean of {self.outcome} is {number(low['mean'])} at every point."]
         places = [describe_point({key: row[key] for key in self.keys}) for row in (low, high)]

@@ -90,7 +90,7 @@ class Cell(Study):
         return self._table.iloc[-1]
 
     def to_frame(self) -> pd.DataFrame:
-        """The daily median, 95% band and mean of each state, for the baseline and the plan."""
+        """The daily median, bands and mean of each state, for the baseline and the plan."""
         return self.curves
 
     @property
@@ -121,7 +121,11 @@ class Cell(Study):
     def figures(self) -> Mapping[str, Plot]:
         from epitwin.figures.timing import banded_curves
 
-        return {"curves": Plot(partial(banded_curves, self.curves), "Medians, with 95% of the runs shaded.")}
+        return {
+            "curves": Plot(
+                partial(banded_curves, self.curves), "Medians, with the middle half of the runs shaded."
+            )
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -242,9 +246,7 @@ class Timing(Study):
 
     @property
     def warnings(self) -> Sequence[str]:
-        comparison = self._comparison
-        baseline = comparison.planner.scenario_of(None).warnings
-        return [*baseline, *comparison.warnings(), *plans.single_run_warning(comparison)]
+        return list(plans.doubts(self._comparison, self._best))
 
     @property
     def notes(self) -> Sequence[str]:
@@ -306,6 +308,6 @@ class Timing(Study):
             ),
             "best": Plot(
                 partial(draw.banded_curves, self._best_curves),
-                "The best plan beside the baseline: medians, with 95% of the runs shaded.",
+                "The best plan beside the baseline: medians, with the middle half of the runs shaded.",
             ),
         }

@@ -95,13 +95,13 @@ def _some(values: Sequence[Any], *, keep: Any) -> list[Any]:
 
 
 def banded_curves(curves: pd.DataFrame) -> Figure:
-    """Plans' medians and 95% bands, one panel a column. `curves` is as `plan_curves` gives it."""
+    """Plans' medians and quartiles, one panel a column. `curves` is as `Comparison.curves` gives it."""
     names = {"infectious": "Infectious", "total_infections": "Infections so far", "dead": "Deaths so far"}
     figure, grid = new_figure(1, len(names), size=(WIDTH, 3.6))
     for axes, (column, title) in zip(grid, names.items(), strict=True):
         plans = curves[curves["column"] == column].groupby("plan", sort=False)
         for (name, part), colour in zip(plans, cycle((MUTED, *SERIES_COLOURS)), strict=False):
-            draw_bands(axes, part["day"], part[["low", "median", "high"]].T, colour=colour, name=str(name))
+            draw_bands(axes, part["day"], part[["q25", "median", "q75"]].T, colour=colour, name=str(name))
         label(axes, title=title, x="day", y="people" if column == "infectious" else "")
         axes.set_ylim(bottom=0)
     legend_below(figure, columns=2)
