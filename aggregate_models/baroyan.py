@@ -20,7 +20,7 @@ from epibase.jit import helper, kernel
 from epibase.model import Batch, Model, Record
 from epibase.result import COUNTS, Result
 from epibase.scenario import Restriction, Scenario, first_step
-from epibase.scenario.baroyan import reported_travel, seed_shares
+from epibase.scenario.cities import reported_travel, seed_shares
 from epibase.scenario.mixing import contact_shares
 from epibase.work import raise_if_cancelled, stop_flag
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from epibase.errors import InputError, suggest
-from epibase.scenario.baroyan import check_baroyan
+from epibase.scenario.cities import check_baroyan
 from epibase.scenario.fields import Problem
 from epibase.scenario.labels import label_order
 from epibase.scenario.mixing import group_sizes, pair_totals
