@@ -17,15 +17,20 @@ from epibase.scenario import Scenario
 
 def _notes(scenario: Scenario) -> Iterator[str]:
     yield from shared_notes(scenario, "ode")
+    yield from exponential_notes(scenario, "ode")
+
+
+def exponential_notes(scenario: Scenario, name: str) -> Iterator[str]:
+    """What a model with the ode's stages approximates."""
     durations = durations_of(scenario)
     if shapes := sorted({d.distribution for d in durations if d.mean > 0} - {"exponential"}):
-        yield f"ode replaces {' and '.join(shapes)} durations by exponential ones of the same mean."
+        yield f"{name} replaces {' and '.join(shapes)} durations by exponential ones of the same mean."
     if any(0 < duration.mean < INSTANT for duration in durations):
-        yield f"ode takes durations below {INSTANT:g} days as 0."
+        yield f"{name} takes durations below {INSTANT:g} days as 0."
     if any(campaign.delay_days or campaign.second_dose for campaign in scenario.vaccination):
-        yield "ode makes a dose's delay and the interval between doses exponential, with the same means."
+        yield f"{name} makes a dose's delay and the interval between doses exponential, with the same means."
     if scenario.hospital.overload_slope:
-        yield "In ode, overload raises the hazard of death, so it also shortens the infectious period."
+        yield f"In {name}, overload raises the hazard of death, so it also shortens the infectious period."
 
 
 def _solve(scenario: Scenario, batch: Batch) -> Result:

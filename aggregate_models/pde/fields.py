@@ -63,4 +63,4 @@ class Fields:
         """(group, state) sums of one value a field."""
         cells = self.classes.group[self.member] * len(STATES) + self.state
         sums = np.bincount(cells, totals[: len(self.state)], self.groups * len(STATES))
-        return sums.reshape(self.groups, len(STATES))
+        return np.asarray(sums, float).reshape(self.groups, len(STATES))

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from aggregate_models.ode import exponential_notes
 from aggregate_models.pde.equations import contagion_of
 from aggregate_models.pde.fields import Fields
 from aggregate_models.pde.solver import Solver
 from aggregate_models.twin.classes import activity_classes
-from aggregate_models.twin.solve import durations_of
 from aggregate_models.twin.timing import INSTANT
 from epibase.errors import UnsupportedError
 from epibase.maps import FIELDS, MAPPED_KINDS, diffusion_coefficients, map_shape
@@ -55,16 +55,9 @@ def notes_on(scenario: Scenario) -> Iterator[str]:
         "pde is the limit of many agents in each neighbourhood. Where they are few, chance and the depletion "
         "of neighbours slow the agents' epidemic."
     )
-    if shapes := sorted({d.distribution for d in durations_of(scenario) if d.mean > 0} - {"exponential"}):
-        yield f"pde replaces {' and '.join(shapes)} durations by exponential ones of the same mean."
-    if any(0 < duration.mean < INSTANT for duration in durations_of(scenario)):
-        yield f"pde takes durations below {INSTANT:g} days as 0."
-    if any(campaign.delay_days or campaign.second_dose for campaign in scenario.vaccination):
-        yield "pde makes a dose's delay and the interval between doses exponential, with the same means."
+    yield from exponential_notes(scenario, "pde")
     if (count := len(activity_classes(scenario)[0])) > 1:
         yield f"pde represents unequal contact rates by {count} classes of activity."
-    if scenario.hospital.overload_slope:
-        yield "In pde, overload raises the hazard of death, so it also shortens the infectious period."
     yield from _movement_notes(scenario)
 
 

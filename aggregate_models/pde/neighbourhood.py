@@ -97,7 +97,7 @@ class Neighbourhood:
 def _taps(weights: Array) -> Array:
     """What each column has more than the next one out."""
     gained = -np.diff(weights, axis=1, append=0)
-    taps = []
+    taps: list[tuple[int, int, float]] = []
     for dx in reversed(range(weights.shape[1])):
         for dy in np.flatnonzero(gained[:, dx]):
             weight = gained[dy, dx]

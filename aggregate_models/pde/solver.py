@@ -26,7 +26,7 @@ class Solver:
     def __init__(
         self, scenario: Scenario, *, threads: int = 1, switches: dict[str, Switch] | None = None
     ) -> None:
-        self.day, self._threads = 0.0, threads
+        self.day, self._threads, self._unwatched = 0.0, threads, math.inf
         self.ledger = Ledger(len(scenario.group) or 1)
         self.switches = switches or {key: Switch(window) for key, window in scenario.windows.items()}
         self._build(scenario)
