@@ -48,7 +48,8 @@ class EnsembleStudy(Study):
     def subtitle(self) -> str:
         scenario = self._sample.scenario
         facts = [f"{scenario.population.size:,} people", count(scenario.days, "day")]
-        if scenario.baroyan is None:
+        # The logistic model has no recovery, and [baroyan] replaces the rates that R0 is made of.
+        if self._sample.model != "logistic" and scenario.baroyan is None:
             facts.append(f"R0 = {number(scenario.r0)}{' if well mixed' * (scenario.space.kind != 'mixed')}")
         facts += [f"seed {self._sample.seed}"] * self._stochastic
         return ". ".join(filter(None, [scenario.description.rstrip("."), ", ".join(facts)])) + "."
