@@ -12,7 +12,8 @@ from calibration.fitting.problem import Problem
 from calibration.fitting.simulated import Simulator
 from epibase.work import Work
 
-_AGENT_STEPS = 4e9  # the default budget: some tens of seconds of the compiled engine
+_AGENT_STEPS = 1.5e10  # the default budget: some tens of seconds of the compiled engine
+_SLOW = 20 * _AGENT_STEPS
 _SIMULATIONS = (8_000, 200_000)
 _PYTHON_SIMULATIONS = 4_000
 _TOOK_OFF = 0.1  # of the reports seen
@@ -31,6 +32,11 @@ def fit_agents(
     problem: Problem, *, likelihood: str | None, simulations: int, draws: int, seed: int, work: Work
 ) -> Estimate:
     cube, simulator = problem.cube, Simulator(problem, seed, likelihood)
+    if simulations * problem.scenario.population.size * problem.scenario.steps > _SLOW:
+        work.observer.message(
+            f"{simulations:,} runs of {problem.scenario.population.size:,} agents will take long. A "
+            "deterministic model, such as 'discrete', fits in seconds."
+        )
     particles = run_abc(simulator, simulations=simulations, particles=2 * draws, first=draws, work=work)
     values = cube.rounded(cube.values(particles.points))
     sample = values[resample(particles.weights, draws, np.random.default_rng([seed, 6]))]

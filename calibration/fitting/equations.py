@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 from scipy.special import nbdtrik, ndtri
@@ -14,11 +15,14 @@ from calibration.fitting.observed import Observed
 from calibration.fitting.parameters import Floats
 from calibration.fitting.problem import Problem, with_grains
 from calibration.fitting.profiles import profile_intervals
-from calibration.fitting.search import Objective, Optimum, covariance, find_optimum, leverage
+from calibration.fitting.search import Objective, Optimum, covariance, find_optimum, leverage, refine
 from calibration.fitting.widening import Widening, find_widening
 from epibase.errors import InputError
 from epibase.work import Work
 
+_PROFILE_ATTEMPTS = 3
+_ABOUT_AS_GOOD = 3.84  # of deviance: the 95% point of χ²
+_FAR_APART = 4  # standard deviations
 _STREAKY = 0.5
 _NOTABLE_WIDENING = 1.2**2
 _LEAST_EFFECTIVE_DRAWS = 50
@@ -43,9 +47,8 @@ def fit_equations(
     problem = with_grains(problem)
     cube, laws = problem.cube, [choose_likelihood(series, likelihood) for series in problem.series]
     optimum = find_optimum(problem, laws, starts=starts, seed=seed, work=work)
-    widening, objective = find_widening(problem, optimum), Objective(problem, optimum.noises)
-    best = cube.rounded(cube.values(optimum.whole_point))
-    low, high = profile_intervals(problem, optimum, widening.factors, work=work)
+    optimum, widening, (low, high) = _profiled(problem, optimum, work)
+    objective, best = Objective(problem, optimum.noises), cube.rounded(cube.values(optimum.whole_point))
     intervals = np.array([best, np.minimum(low, best), np.maximum(high, best)])
     sample, effective = np.empty((0, len(cube))), None
     if draws:
@@ -72,9 +75,38 @@ def fit_equations(
         band=_band(problem, optimum, widening, fitted),
         residuals=objective.residuals_of(fitted),
         details=details,
-        warnings=(*diagnosis.warnings(), *_doubts(problem, details)),
+        warnings=(
+            *diagnosis.warnings(),
+            *_second_best(problem, optimum, widening),
+            *_doubts(problem, details),
+        ),
         notes=(*diagnosis.notes(), *_notes(widening)),
     )
+
+
+def _profiled(problem: Problem, optimum: Optimum, work: Work) -> tuple[Optimum, Widening, Floats]:
+    """A profile may come upon a better fit than the starts did. All then begins again from there."""
+    for attempts_left in reversed(range(_PROFILE_ATTEMPTS)):
+        widening = find_widening(problem, optimum)
+        intervals, better = profile_intervals(problem, optimum, widening.factors, work=work)
+        if better is None or not attempts_left:
+            break
+        optimum = refine(problem, optimum.noises, better, optimum.rivals, work=work)
+    return optimum, widening, intervals
+
+
+def _second_best(problem: Problem, optimum: Optimum, widening: Widening) -> Iterator[str]:
+    """Name a search that ended about as well, far from where the slopes say that good fits lie."""
+    widest = max(widening.factors.max(), 1)
+    for rival in optimum.rivals[optimum.excess < _ABOUT_AS_GOOD * widest]:
+        distances = np.abs(rival - optimum.point) / np.sqrt(widest * np.diag(covariance(optimum.slopes)))
+        if distances.max() > _FAR_APART:
+            at = distances.argmax()
+            yield (
+                f"A second, separate fit is about as good, with {problem.cube.parameters[at].key} = "
+                f"{problem.cube.values(rival)[at]:.4g}. The intervals span both; the posterior may miss it."
+            )
+            return
 
 
 def _band(problem: Problem, optimum: Optimum, widening: Widening, mean: Floats) -> Floats:
@@ -91,7 +123,7 @@ def _band(problem: Problem, optimum: Optimum, widening: Widening, mean: Floats) 
     return np.maximum(band, min(problem.values.min(), 0))
 
 
-def _doubts(problem: Problem, details: dict) -> Iterator[str]:
+def _doubts(problem: Problem, details: dict[str, Any]) -> Iterator[str]:
     for series, correlation in zip(problem.series, details["residual_correlation"], strict=True):
         if correlation > _STREAKY and series.runs is None:
             yield (

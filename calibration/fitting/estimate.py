@@ -61,7 +61,8 @@ class Estimate:
 
     def derived(self) -> dict[str, Interval]:
         """R0 and the rates β and γ of the textbook SIR model, those that vary among the draws."""
-        if not len(self.draws) or self.problem.scenario.get("baroyan") is not None:
+        own_rates = self.problem.scenario.baroyan is not None or self.problem.model.name == "logistic"
+        if own_rates or not len(self.draws):
             return {}
         rates = [_rates(self.problem.scenario_at(row)) for row in (self.intervals[0], *self.draws[:400])]
         found = {name: np.array([each[name] for each in rates]) for name in rates[0]}

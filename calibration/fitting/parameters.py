@@ -14,7 +14,7 @@ from epibase.errors import InputError
 from epibase.scenario import Duration, Scenario
 from epibase.scenario.overrides import canonical_key
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Bounds = tuple[float, float]
 
 _NOT_PARAMETERS = ("days", "steps_per_day", "format_version", "start_date", "uncertain")

@@ -57,11 +57,6 @@ class Problem:
     def freedom(self) -> int:
         return len(self.values) - len(self.cube)
 
-    def __getstate__(self) -> dict[str, Any]:
-        # Without the cached properties, a task is the same bytes whenever it is sent or saved.
-        state = {name: getattr(self, name) for name in self.__dataclass_fields__}
-        return {**state, "cube": Cube(self.cube.parameters)}
-
     def axis(self, rows: Any) -> NDArray[Any]:
         """Rows as dates, or as the data's own day numbers."""
         return (np.asarray(rows, np.int64) + self.origin).astype("datetime64[D]" if self.dated else np.int64)

@@ -11,6 +11,7 @@ from calibration.fitting.search import Objective, Optimum, covariance
 from epibase.work import Arrays, Work
 
 _MOST_STEPS = 25
+_CLEARLY_BETTER = 0.5  # of deviance
 _CLOSE_ENOUGH = 0.01  # of the critical value
 
 
@@ -26,9 +27,11 @@ def _profile_end(problem: Problem, optimum: Optimum, at: int, side: int, allowed
     room = abs(problem.cube.limits[side, at] - origin[at])
     near, near_root, far, far_root = 0.0, 0.0, np.inf, np.inf
     distance = min(np.sqrt(allowed * spread[at, at]), room)
+    best = optimum.deviance, optimum.point
     for step in range(_MOST_STEPS):
         start = inside + spread[at] / spread[at, at] * sign * (distance - near)
         point, deviance = objective.descend(np.clip(start, *problem.cube.limits), held=held, within=1e-4)
+        best = min(best, (deviance, point), key=lambda pair: pair[0])
         root = np.sqrt(max(deviance - optimum.deviance, 0) / allowed)
         if abs(root - 1) < _CLOSE_ENOUGH or (root < 1 and distance >= room):
             break
@@ -41,17 +44,24 @@ def _profile_end(problem: Problem, optimum: Optimum, at: int, side: int, allowed
         else:  # every third step halves the bracket, in case a cliff stalls the secant
             share = 0.5 if step % 3 == 2 else (1 - near_root) / (far_root - near_root)
             distance = near + (far - near) * share
-    return {"end": np.array(origin[at] + sign * distance)}
+    return {"end": np.array(origin[at] + sign * distance), "least": np.array(best[0]), "best": best[1]}
 
 
-def profile_intervals(problem: Problem, optimum: Optimum, factors: Floats, *, work: Work) -> Floats:
-    """(low or high, parameter): 95% intervals, each widened by its factor of variance."""
+def profile_intervals(
+    problem: Problem, optimum: Optimum, factors: Floats, *, work: Work
+) -> tuple[Floats, Floats | None]:
+    """(low or high, parameter): 95% intervals, each widened by its factor of variance.
+
+    With them comes a point that fits clearly better than the optimum, if a profile met one.
+    """
     cube, critical = problem.cube, stdtrit(problem.freedom, 0.975) ** 2
     tasks = [
         partial(_profile_end, problem, optimum, at, side, float(critical * factor))
         for side in (0, 1)
         for at, factor in enumerate(factors)
     ]
-    ends = [end["end"] for end in work.map(tasks, label="profiling", compiled=problem.model.compiled)]
-    low, high = np.clip(cube.values(np.reshape(ends, (2, -1))), *cube.bounds)
-    return np.where(cube.whole, [np.ceil(low - 1e-6), np.floor(high + 1e-6)], [low, high])
+    ends = list(work.map(tasks, label="profiling", compiled=problem.model.compiled))
+    low, high = np.clip(cube.values(np.reshape([end["end"] for end in ends], (2, -1))), *cube.bounds)
+    intervals = np.where(cube.whole, [np.ceil(low - 1e-6), np.floor(high + 1e-6)], [low, high])
+    best = min(ends, key=lambda end: float(end["least"]))
+    return intervals, best["best"] if best["least"] < optimum.deviance - _CLEARLY_BETTER else None

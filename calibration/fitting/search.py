@@ -40,6 +40,9 @@ class Objective:
     def residuals(self, unit: Floats) -> Floats:
         return self.residuals_of(self.mean(unit))
 
+    def deviance(self, unit: Floats) -> float:
+        return float(np.sum(self.residuals(unit) ** 2))
+
     def log_residuals(self, unit: Floats) -> Floats:
         """These still have a slope where the model's epidemic misses the real one altogether."""
         gaps = np.arcsinh(self.problem.values) - np.arcsinh(self.mean(unit))
@@ -136,7 +139,7 @@ def _search_from(problem: Problem, noises: tuple[Noise, ...], candidates: Floats
 
 
 def nearest_fit(problem: Problem, likelihood: str) -> Arrays:
-    """One search from the scenario's own values, without the polish and intervals that cost a large fit most."""
+    """One search from the scenario's own values, without the polish and intervals, which cost most."""
     objective = Objective(problem, [first_noise(likelihood, series.values) for series in problem.series])
     point, _ = objective.descend(problem.cube.guess, rough=True, within=1e-2)
     point, _ = objective.descend(point, within=1e-3)
@@ -165,19 +168,25 @@ def find_optimum(
     best = max(ends, key=lambda end: float(end["score"]))
     if not np.isfinite(best["score"]):
         raise InputError("No values tried within the bounds make a valid scenario. Narrow the bounds.")
-    polish = partial(_polish, problem, noises, best["point"], np.array([end["point"] for end in ends]))
+    return refine(problem, noises, best["point"], np.array([end["point"] for end in ends]), work=work)
+
+
+def refine(
+    problem: Problem, noises: tuple[Noise, ...], point: Floats, rivals: Floats, *, work: Work
+) -> Optimum:
+    """The optimum near a point, with its noise."""
+    polish = partial(_polish, problem, noises, point, rivals)
     (found,) = work.map([polish], label="refining", compiled=problem.model.compiled)
     objective = Objective(problem, noises)
     objective.refit_noise(found["point"], leverage(found["slopes"]))
-    points = [found["point"], *(end["point"] for end in ends)]
-    deviances = np.array([np.sum(objective.residuals(point) ** 2) for point in points])
+    deviances = np.array([objective.deviance(each) for each in (found["point"], *rivals)])
     return Optimum(
         point=found["point"],
         whole_point=found["whole_point"],
         noises=objective.noises,
         deviance=float(deviances[0]),
         slopes=objective.slopes(found["point"]),
-        rivals=np.array(points[1:]),
+        rivals=rivals,
         excess=deviances[1:] - deviances[0],
     )
 
@@ -188,7 +197,7 @@ def _polish(problem: Problem, noises: tuple[Noise, ...], point: Floats, rivals: 
     objective.refit_noise(point, np.zeros(len(problem.values)))
     for _ in range(_NOISE_ROUNDS):
         objective.refit_noise(point, leverage(objective.slopes(point)))
-        before = min([point, *rivals], key=lambda unit: float(np.sum(objective.residuals(unit) ** 2)))
+        before = min([point, *rivals], key=objective.deviance)
         point, _ = objective.descend(before)
         if np.abs(point - before).max() < _STEP:
             break

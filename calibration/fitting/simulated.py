@@ -67,7 +67,7 @@ def _summaries(series: Observed, reports: Floats) -> Floats:
     """Up to 20 stretches of the series, its total, and its weekdays if their effects are fitted."""
     count, edges = len(series), np.unique(np.linspace(0, len(series), _STRETCHES + 1).astype(int))
     sums = [np.add.reduceat(reports, edges[:-1], axis=1), reports.sum(axis=1, keepdims=True)]
-    sizes = [np.diff(edges), [count]]
+    sizes = [np.diff(edges), np.array([count])]
     if None in series.reporting.weekday:
         days = series.weekdays[:, None] == np.arange(7)
         sums, sizes = [*sums, reports @ days], [*sizes, days.sum(axis=0)]

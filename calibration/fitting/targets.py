@@ -154,10 +154,8 @@ def _fitted_weekdays(
     means = np.bincount(days, observed.values[daily]) / seen + 1e-9
     guesses = means / means.mean()
     keys = [None if day == guesses.argmax() else f"{prefix}.{WEEKDAYS[day]}" for day in range(7)]
+    lows, highs = (guesses / 2, 1.5 * guesses + 0.1) if narrow else (np.zeros(7), np.full(7, _MOST_WEEKDAY))
+    rows = zip(keys, lows.tolist(), highs.tolist(), guesses.tolist(), strict=True)
     return tuple(keys), [
-        Parameter(
-            key, *((guess / 2, 1.5 * guess + 0.1) if narrow else (0, _MOST_WEEKDAY)), guess, settled=True
-        )
-        for key, guess in zip(keys, guesses.tolist(), strict=True)
-        if key
+        Parameter(key, low, high, guess, settled=True) for key, low, high, guess in rows if key
     ]

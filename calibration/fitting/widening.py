@@ -35,22 +35,19 @@ def find_widening(problem: Problem, optimum: Optimum) -> Widening:
     squares = errors**2 / np.maximum(1 - leverage(optimum.slopes), 0.1)
     influence = optimum.slopes @ covariance(optimum.slopes)
     variances, correlations = stated.copy(), []
-    robust, sampled = np.zeros(len(problem.cube)), 0.0
+    robust, sampled = np.zeros(len(problem.cube)), []
     for series, noise, part in zip(problem.series, optimum.noises, problem.parts, strict=True):
         variances[part] = _variances(noise, mean[part], squares[part])
         correlations.append(_lag_correlation(errors[part] / np.sqrt(variances[part])))
         if series.runs is not None and len(series.runs) >= _LEAST_RUNS:
-            sampled = sampled + series.runs / np.sqrt(stated[part]) @ influence[part]
+            sampled.append(series.runs / np.sqrt(stated[part]) @ influence[part])
         else:
             scaled = influence[part] * np.sqrt(variances[part] / stated[part])[:, None]
             robust += _autoregressive_sum(scaled, max(correlations[-1], 0))
     naive = np.sum(influence**2, axis=0) + 1e-300
-    if isinstance(
-        sampled, np.ndarray
-    ):  # an ensemble's mean errs as its replicates say, neither more nor less
-        factors = np.maximum((robust + sampled.var(axis=0, ddof=1) / len(sampled)) / naive, 1e-6)
-    else:
-        factors = np.maximum(robust / naive, 1)
+    # The series of one ensemble share their replicates, so their errors add as standard deviations at most.
+    spread = sum(np.sqrt(runs.var(axis=0, ddof=1) / len(runs)) for runs in sampled)
+    factors = np.maximum((robust + spread**2) / naive, 1e-6 if sampled else 1)
     return Widening(factors, tuple(correlations), variances)
 
 

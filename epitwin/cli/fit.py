@@ -110,11 +110,12 @@ def command(
         "delay_days": [_number_or_range("--delay-days", text) for text in delay_days or ()],
         "weekday": [_weekday(text) for text in weekday or ()],
     }
+    given: dict[str, Any] = {**_aligned(by_series), **reading, **how}
     return epitwin.fit(
         options.scenario_from(scenario, assignments),
         free=_free(free or []),
         model=model,
-        changes=[tuple(text.split(":")) if ":" in text else text for text in changes or ()],  # type: ignore[misc]
+        changes=[_change(text) for text in changes or ()],
         start_date=start_date,
         until=until,
         likelihood=likelihood,
@@ -122,7 +123,7 @@ def command(
         simulations=simulations,
         draws=draws,
         seed=seed,
-        **(_aligned(by_series) | reading | dict(how)),
+        **given,
     )
 
 
@@ -168,6 +169,10 @@ def _free(texts: list[str]) -> dict[str, Any]:
 def _number_or_range(flag: str, text: str) -> Any:
     numbers = _numbers(flag, text, form="a number, or LOW:HIGH to fit it", counts=(1, 2))
     return numbers if len(numbers) == 2 else numbers[0]
+
+
+def _change(text: str) -> Any:
+    return tuple(text.split(":")) if ":" in text else text
 
 
 def _weekday(text: str) -> Any:

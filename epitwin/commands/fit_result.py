@@ -133,7 +133,7 @@ class Fit(Study):
         found, problem = self.estimate, self.estimate.problem
         inside = (found.band[0] <= problem.values) & (problem.values <= found.band[1])
         fits = [
-            f"The fit misses {series.name} by {number(found.rmse(index))} (root mean square; its largest "
+            f"The fit misses '{series.name}' by {number(found.rmse(index))} (root mean square; its largest "
             f"value is {number(series.values.max())}), and {inside[part].sum():,} of {len(series):,} values "
             "lie in the 95% band."
             for index, (series, part) in enumerate(zip(problem.series, problem.parts, strict=True))
@@ -155,8 +155,8 @@ class Fit(Study):
         if not self.estimate.problem.model.stochastic:
             method = (
                 f"Estimates are the best of {count(details['starts'], 'start')}, and intervals are "
-                "profiles of the likelihood. The posterior (emcee, uniform priors within the bounds) gives the "
-                "intervals of R0, β and γ."
+                "profiles of the likelihood. The posterior (emcee, uniform priors within the bounds) gives "
+                "the intervals of R0, β and γ."
             )
         else:
             method = (

@@ -49,9 +49,9 @@ class HavrylchykWithData(Havrylchyk):
         return [
             *super().notes,
             f"The fit is the paper's scenario as an ODE, by Poisson likelihood, with "
-            f"{len(scenario.restriction) + 1} contact rates and the mean duration of immunity free. That came to "
-            f"{number(scenario.get(f'{WANING}.mean'))} days within bounds of {low} to {high:,}; free contact "
-            "rates can make up for almost any value, so it is no measurement.",
+            f"{len(scenario.restriction) + 1} contact rates and the mean duration of immunity free. That "
+            f"came to {number(scenario.get(f'{WANING}.mean'))} days within bounds of {low} to {high:,}; free "
+            "contact rates can make up for almost any value, so it is no measurement.",
             "As in the paper, every infection counts as an active case. The fitted rates therefore also take "
             "up new variants and changes in testing.",
             *self.fit.active.notes,

@@ -146,6 +146,15 @@ def test_the_large_population_limit_fitted_to_agents_finds_k_of_1(town):
         calibrate(town, [Target(ensemble)], free=FREE, model="abm")
 
 
+def test_two_separate_fits_that_are_as_good_are_named(town, curve):
+    """A slow outbreak on its way up and a fast one on its way down can pass through the same level."""
+    level = curve(town, "infectious")[14]
+    twice = [Target(Series.daily([level + error], start="2021-03-16", kind="current")) for error in (-5, 5)]
+    found = fit(town, *twice, free={P: (0.05, 1)}, starts=12)
+    assert any("A second, separate fit" in warning for warning in found.warnings)
+    assert found.parameters[P].high > 2 * found.parameters[P].low
+
+
 def test_a_fit_can_be_cancelled(town, curve):
     class Impatient(Observer):
         def progress(self, label, done, total):
