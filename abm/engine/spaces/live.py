@@ -108,7 +108,7 @@ class LiveAgents:
         zones["forced"][index] = FOLLOWS_WINDOW if on is None else bool(on)
 
     def add_outbreak(self, where: ArrayLike, *, people: float) -> None:
-        """Infect that many susceptible agents, by (y, x) weights, or the nearest if those cells have too few."""
+        """Infect that many susceptible agents, by (y, x) weights, or the nearest if the cells run out."""
         weights, shape = np.asarray(where, float), self.terrain.shape
         if weights.shape != shape or not (np.all(weights >= 0) and 0 < weights.sum() < math.inf):
             raise InputError(f"An outbreak needs {shape} weights of at least 0, not all 0.")

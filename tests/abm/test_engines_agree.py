@@ -1,0 +1,283 @@
+"""The Mesa model and the compiled engine follow one law, feature by feature and in every space.
+
+Each case compares Mesa replicates with many compiled ones: means within 4.2 standard errors, and
+Kolmogorov-Smirnov tests of total, peak and peak day at the 0.00005 level. Each also has controls, small
+changes to the compiled side that the same comparison must reject, so none passes for lack of power.
+
+EPITWIN_MESA_SCALE=10 runs ten times the replicates.
+"""
+
+import os
+
+import numpy as np
+import pytest
+from scipy.stats import ks_2samp
+
+from calibration.models import find_model
+from epibase.ensemble import run_batch
+from epibase.model import Batch
+from epibase.outcomes import outcomes
+from epibase.scenario import Scenario
+
+SCALE = int(os.environ.get("EPITWIN_MESA_SCALE", "1"))
+BASE = Scenario.from_dict(
+    {
+        "days": 24,
+        "population": {"size": 300, "initial_exposed": 15},
+        "contacts": {"per_person": 1.5},
+        "disease": {
+            "transmission_probability": 0.5,
+            "latent_days": 1,
+            "infectious_days": 3,
+            "death_probability": 0.05,
+        },
+        "immunity": {"duration_days": 5},
+    }
+)
+GROUPS = [
+    {"name": "young", "share": 0.3, "death_probability": 0.0},
+    {"name": "adult", "share": 0.5, "susceptibility": 0.7},
+    {"name": "old", "share": 0.2, "susceptibility": 1.8, "death_probability": 0.4},
+]
+MATRIX = {"group": GROUPS, "contacts.matrix": [[2.5, 0.5, 0.1], [0.3, 1.0, 0.2], [0.15, 0.5, 0.3]]}
+FATIGUE = {"gain": 1.0, "decay": 0.2, "threshold": 0.8, "effect": 1.5}
+HOSPITAL = {"capacity_share": 0.05, "overload": 2}
+GRID = {"space.kind": "grid", "space.width": 17, "space.height": 18}
+PLANE = {"space.kind": "plane", "space.width": 17, "space.height": 18, "space.radius": 1.5}
+CORNER = {"map.outbreak": [{"cell": [1, 1]}]}
+MAP = {
+    "space.width": 12,
+    "space.height": 8,
+    "space.mobility": 0.1,
+    "map.city": [{"circle": [2, 4, 2], "density": 4}],
+    "map.barrier": [{"rectangle": [5, 0, 1, 7]}, {"rectangle": [8, 0, 1, 8]}],
+    "map.road": [{"line": [[2, 7], [10, 7]], "mobility_factor": 8}],
+    "map.outbreak": [{"cell": [1, 3], "weight": 2}, {"rectangle": [0, 6, 2, 2]}],
+}
+ZONE = {
+    "rectangle": [0, 0, 9, 18],
+    "start": {"infected_share": 0.12},
+    "duration_days": 8,
+    "contact_factor": 0.3,
+}
+
+
+def campaign(**keys):
+    return {"vaccination": [keys]}
+
+
+def one_day_off(*keys):
+    return [{key: BASE.get(key) + error} for key in keys for error in (-1, 1)]
+
+
+def drawn(latent, infectious, immune):
+    return {
+        "disease.latent_days": {"distribution": "exponential", "mean": latent},
+        "disease.infectious_days": {"distribution": "gamma", "mean": infectious, "sd": 2},
+        "immunity.duration_days": {"distribution": "lognormal", "mean": immune, "sd": 2},
+    }
+
+
+# name: (Mesa replicates, the case, controls)
+CASES = {
+    "fixed durations": (
+        150,
+        {},
+        [
+            *one_day_off("disease.latent_days", "disease.infectious_days", "immunity.duration_days"),
+            {"disease.transmission_probability": 0.475},
+        ],
+    ),
+    "drawn durations": (60, drawn(1.5, 3, 4), [drawn(2.5, 3, 4), drawn(1.5, 4, 4), drawn(1.5, 3, 5)]),
+    "no latency, half days": (
+        40,
+        {"disease.latent_days": 0, "disease.infectious_days": 2.3, "steps_per_day": 2, "days": 16},
+        [{"disease.latent_days": 0.5}, {"disease.infectious_days": 2}],
+    ),
+    "early extinction": (
+        300,
+        {"population.size": 30, "population.initial_exposed": 1, "days": 12},
+        [{"population.initial_exposed": 2}],
+    ),
+    "failing immunity, imports, infectious and immune seeds": (
+        50,
+        {
+            "immunity.failure_probability": 0.3,
+            "population": {"size": 300, "initial_infectious": 6, "initial_immune": 150, "imports_per_day": 2},
+        },
+        [{"immunity.failure_probability": 0.15}, {"population.imports_per_day": 0}],
+    ),
+    "heterogeneity": (50, {"contacts.heterogeneity": 1.5}, [{"contacts.heterogeneity": 0.7}]),
+    "groups": (50, MATRIX | {"contacts.heterogeneity": 0.4}, [{"contacts.per_person": 1.87}]),
+    "restrictions": (
+        50,
+        {
+            "restriction": [
+                {"start": {"infected_share": 0.2}, "duration_days": 5, "contact_factor": 0.4},
+                {"start": 8, "stop_day": 15, "contact_factor": 0.7},
+            ]
+        },
+        [{"restriction.0.duration_days": 7}, {"restriction.1.contact_factor": 1}],
+    ),
+    "fatigue and overload": (
+        50,
+        {"fatigue": FATIGUE, "hospital": HOSPITAL},
+        [{"fatigue.effect": 1}, {"hospital.overload": 1.5}],
+    ),
+    "campaign from a trigger to a threshold": (
+        40,
+        campaign(start={"infected_share": 0.1}, doses_per_day=9.5, stop_susceptible_share=0.5, efficacy=0.8),
+        [{"vaccination.0.stop_susceptible_share": 0.4}],
+    ),
+    "campaign at the peak, once each, with its own immunity": (
+        25,
+        campaign(start="peak", doses_per_day=25, revaccinate=False, duration_days=3, failure_probability=0.3),
+        [{"vaccination.0.revaccinate": True}],
+    ),
+    "two doses with a delay, from a stock": (
+        40,
+        campaign(
+            doses_per_day=30,
+            stock=401,
+            delay_days=2,
+            efficacy=0.5,
+            uptake=0.7,
+            second_dose={"after_days": 4, "efficacy": 0.9, "duration_days": 12},
+        ),
+        [{"vaccination.0.delay_days": 3}, {"vaccination.0.second_dose.after_days": 5}],
+    ),
+    "a schedule by priority beside a share of one group": (
+        40,
+        MATRIX
+        | {
+            "vaccination": [
+                {"start": 1, "schedule": [5, 0, 40.5, 20, 20], "priority": ["old"], "duration_days": 30},
+                {"start": 3, "stop_day": 12, "share_per_day": 0.1, "groups": ["young", "old"]},
+            ]
+        },
+        [{"vaccination.0.priority": "random"}, {"vaccination.1.share_per_day": 0.13}],
+    ),
+    "most contacts first": (
+        40,
+        {"contacts.heterogeneity": 1} | campaign(doses_per_day=6, priority="contacts", duration_days=30),
+        [{"vaccination.0.priority": "random"}],
+    ),
+    "grid": (40, GRID, [{"space.neighbourhood": "von_neumann"}, *one_day_off("disease.infectious_days")]),
+    "sparse von Neumann torus": (
+        30,
+        GRID
+        | CORNER
+        | {"space.width": 30, "space.torus": True, "space.neighbourhood": "von_neumann"}
+        | {"space.radius": 2},
+        [{"space.torus": False}, {"space.radius": 1}],
+    ),
+    "crowded grid with groups and heterogeneity": (
+        30,
+        GRID | {"space.width": 4, "space.radius": 0, "group": GROUPS, "contacts.heterogeneity": 1},
+        [{"space.radius": 1}, {"contacts.heterogeneity": 0}],
+    ),
+    "walking": (20, GRID | CORNER | {"space.mobility": 0.4}, [{"space.mobility": 0.15}]),
+    "walking one a cell, the sick at rest": (
+        20,
+        GRID
+        | CORNER
+        | {"space.width": 26, "space.capacity": 1, "space.mobility": 0.5, "diffusion.infectious": 0},
+        [{"space.capacity": None}],
+    ),
+    "grid with a map": (25, GRID | MAP, [{"map.barrier": []}, {"map.city": []}]),
+    "grid with quarantine and a campaign": (
+        20,
+        GRID | {"space.mobility": 0.2, "map.quarantine": [ZONE]} | campaign(doses_per_day=3),
+        [{"map.quarantine.0.contact_factor": 0.5}],
+    ),
+    "local fatigue and overload": (
+        30,
+        GRID | CORNER | {"fatigue": FATIGUE | {"diffusion": 2.0}, "hospital": HOSPITAL},
+        [{"fatigue.effect": 0.3}, {"hospital.overload": 1}],
+    ),
+    "plane": (30, PLANE | {"contacts.heterogeneity": 0.5}, [{"space.radius": 1.2}]),
+    "moving on a torus": (
+        15,
+        PLANE | CORNER | {"space.mobility": 0.4, "space.torus": True},
+        [{"space.mobility": 0.1}],
+    ),
+    "plane with a map, quarantine and fatigue": (
+        15,
+        PLANE | MAP | {"space.radius": 1.0, "map.quarantine": [ZONE], "fatigue": FATIGUE},
+        [{"map.barrier": []}, {"map.quarantine": []}],
+    ),
+    "small world": (
+        30,
+        {"space": {"kind": "network", "degree": 4, "outbreak_nodes": list(range(15))}},
+        [{"space.outbreak_nodes": None}, {"space.rewiring": 0.3}],
+    ),
+    "random graph with lone nodes, groups and heterogeneity": (
+        30,
+        {"space": {"kind": "network", "generator": "erdos_renyi", "degree": 3}}
+        | {"group": GROUPS, "contacts.heterogeneity": 0.7},
+        [{"space.degree": 5}, {"contacts.heterogeneity": 0}],
+    ),
+    "hubs vaccinated first": (
+        25,
+        {"space": {"kind": "network", "generator": "barabasi_albert", "degree": 4}}
+        | campaign(doses_per_day=4, priority="contacts", duration_days=30),
+        [{"vaccination.0.priority": "random"}],
+    ),
+}
+
+
+def measures(model, scenario, replicates, seed):
+    result = run_batch(find_model(model, scenario), scenario, Batch(seed, range(replicates)))
+    kept = ("total_infections", "peak_height", "peak_day", "deaths", "total_doses", "total_vaccinated")
+    found = {name: values for name, values in outcomes(result).items() if name in kept}
+    found |= {name: np.nan_to_num(values, nan=scenario.days) for name, values in result.facts.items()}
+    found |= {name: values.mean(axis=1) for name, values in result.series.items()}
+    found |= {f"mean {name}": result[name].mean(axis=1) for name in ("exposed", "infectious", "immune")}
+    return found | {f"group {i}": each for i, each in enumerate(result.by_group("total_infections")[:, -1].T)}
+
+
+def differences(one, other):
+    """The measures in which two samples differ."""
+    found = {}
+    for name in one.keys() & other.keys():
+        a, b = one[name], other[name]
+        error = np.sqrt(max(a.var(), b.var()) * (1 / len(a) + 1 / len(b)))
+        if abs(a.mean() - b.mean()) > 4.2 * error + 1e-9:
+            found[name] = (a.mean(), b.mean(), error)
+    for name in ("total_infections", "peak_height", "peak_day"):
+        if ks_2samp(one[name], other[name], method="asymp").pvalue < 5e-5:
+            found[f"distribution of {name}"] = (one[name].std(), other[name].std())
+    return found
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_mesa_and_the_compiled_engine_agree(name):
+    replicates, values, controls = CASES[name]
+    scenario, replicates = BASE.with_values(values), replicates * SCALE
+    mesa = measures("mesa", scenario, replicates, seed=1)
+    compiled = measures("abm", scenario, 10 * replicates, seed=2)
+    assert mesa.keys() == compiled.keys()
+    assert not differences(mesa, compiled)
+    for wrong in controls:
+        assert differences(mesa, measures("abm", scenario.with_values(wrong), 5 * replicates, seed=3)), wrong
+
+
+EVERYONE = {
+    "grid": {"kind": "grid", "radius": 20, "mobility": 0.1},
+    "even torus": {"kind": "grid", "width": 6, "radius": 6, "torus": True, "neighbourhood": "von_neumann"},
+    "one cell": {"kind": "grid", "width": 1},
+    "plane": {"kind": "plane", "width": 10, "radius": 15},
+    "complete graph": {"kind": "network", "generator": "complete"},
+}
+RICH = {"fatigue": FATIGUE, "hospital": HOSPITAL, "group": GROUPS, "contacts.heterogeneity": 0.3}
+
+
+@pytest.mark.parametrize("name", EVERYONE)
+def test_a_neighbourhood_that_covers_everyone_gives_the_well_mixed_result(name):
+    mixed = BASE.with_values(RICH)
+    spatial = measures("abm", mixed.with_values({"space": EVERYONE[name]}), 500, seed=1)
+    assert not differences(spatial, measures("abm", mixed, 4000, seed=2))
+    assert differences(
+        spatial, measures("abm", mixed.with_values({"contacts.coefficient": 0.95}), 4000, seed=2)
+    )
+    assert spatial["contact_rate"] == pytest.approx(1.5)
