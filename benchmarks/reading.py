@@ -47,7 +47,7 @@ def wide_table() -> Iterator[str]:
 def line_list() -> Iterator[str]:
     yield "id,sex,age,reported\n"
     for batch in count():
-        times = np.datetime64("2020-01-01T00:00:00") + RNG.integers(0, 10**8, 1000)
+        times = np.datetime64("2020-01-01") + RNG.integers(0, 10**8, 1000).astype("timedelta64[s]")
         yield "".join(
             f"{batch}-{i},{'fm'[i % 2]},{i % 90},{when}Z\n" for i, when in enumerate(times.astype(str))
         )

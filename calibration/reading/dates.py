@@ -166,7 +166,9 @@ def coverage(days: Days, lasts: Days, *, name: str, marks: str | None, dated: bo
 
 def _monthly(days: Days, marks: str | None) -> Coverage | None:
     months = days.astype("datetime64[D]").astype("datetime64[M]")
-    starts, following = (each.astype("datetime64[D]").astype(np.int64) for each in (months, months + 1))
+    starts, following = (
+        each.astype("datetime64[D]").astype(np.int64) for each in (months, months + np.timedelta64(1, "M"))
+    )
     if ((days == starts).all() and marks != "end") or ((days == following - 1).all() and marks != "start"):
         return Coverage(starts, following - 1, "Each date is taken to stand for its calendar month.")
     return None
