@@ -54,11 +54,11 @@ def line_list() -> Iterator[str]:
 
 
 CASES: list[tuple[str, Callable[[], Iterator[str]], str, dict[str, Any]]] = [
-    ("long, 33 columns, one place", long_table, "utf-8", {"column": "cases", "where": "place=P7"}),
+    ("long, 33 columns, one place", long_table, "utf-8", {"column": "cases", "where": "place=P0"}),
     ("long, 33 columns, all summed", long_table, "utf-8", {"column": "cases", "combine": "sum"}),
-    ("long, 3 columns, cp1252, one place", narrow_table, "cp1252", {"where": "Ort=Ö7"}),
+    ("long, 3 columns, cp1252, one place", narrow_table, "cp1252", {"where": "Ort=Ö0"}),
     ("long, 3 columns, cp1252, all summed", narrow_table, "cp1252", {"combine": "sum"}),
-    ("wide, one place", wide_table, "utf-8", {"where": "place=P7"}),
+    ("wide, one place", wide_table, "utf-8", {"where": "place=P0"}),
     ("wide, all summed", wide_table, "utf-8", {"combine": "sum"}),
     ("line list with timestamps", line_list, "utf-8", {"column": "reported"}),
 ]
