@@ -59,11 +59,11 @@ GROUP = _record("", "chance pressure force")
 # `at_once` is the share of infections that are infectious at once. The ode's step is at most `longest_step`
 # and the inverse of `growth` and `deadliest`, as restrictions and overload scale them. Then follows what
 # changes in a run: the restrictions' factor, the coming breaks, when the windows were last looked at, and
-# the doses of the last step that used up a tier.
+# a day after doses last used up a tier.
 SETTINGS = _record(
     "method days steps_per_day campaigns watching at_break",
     "size imports gain decay threshold effect overload at_once longest_step growth deadliest"
-    " factor next_jump next_date seen emptied",
+    " factor next_jump next_date seen scarce_until",
 )
 
 

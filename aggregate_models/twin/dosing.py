@@ -78,7 +78,8 @@ def _first_doses(
         given = min(doses, most * eligible)
         for place in range(start, stop if given > 0 else start):
             _dose_class(people, campaign, queue[place].member, given / eligible)
-        settings.emptied += given if given == eligible else 0.0
+        if given == eligible > MOMENT * settings.size:
+            settings.scarce_until = settings.seen + 1
         start, doses, campaign.stock = stop, doses - given, campaign.stock - given * campaign.course
     return doses
 
@@ -88,7 +89,6 @@ def vaccinate(
     settings: Any, people: People, links: Links, plan: Plan, time: float, days: float, last: Any
 ) -> None:
     """Give the doses of `days` from `time`. Unless they are the step's `last`, spare ones are kept."""
-    settings.emptied = settings.emptied if last else 0.0
     for index in range(settings.campaigns):
         campaign = plan.windows[index]
         second = _second_doses(people.cells, links, index, days, days * settings.steps_per_day)

@@ -29,7 +29,7 @@ from epibase.jit import inline, kernel
 # Days. Doses are split from the other flows, which is of second order; and of first order while people
 # are dosed as soon as they become eligible.
 _DOSING_STEP = 1 / 4
-_EMPTIED_STEP = 1 / 32
+_SCARCE_STEP = 1 / 32
 
 _FIRST, _LAST = np.False_, np.True_  # Python's own would each compile a version of `vaccinate`
 
@@ -97,8 +97,8 @@ def _split_step(
     slope, overload = settings.overload / settings.size, 1.0
     if slope:
         overload += slope * count_infectious(stages, cells, classes)
-    if settings.emptied > MOMENT * settings.size:
-        days = min(days, _EMPTIED_STEP)
+    if time < settings.scarce_until:
+        days = min(days, _SCARCE_STEP)
     if settings.method == ODE:
         if settings.at_break:  # the last step's hazards no longer hold
             expose(settings, stages, cells, contacts, 0.0)

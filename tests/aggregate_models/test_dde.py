@@ -64,12 +64,23 @@ def test_gamma_durations_equal_a_chain_of_exponential_stages():
 
 @pytest.mark.parametrize(
     "feature",
-    ["plain", "groups", "heterogeneity", "restrictions", "fatigue", "imports", "schedule", "stop share"],
+    [
+        "plain",
+        "groups",
+        "heterogeneity",
+        "restrictions",
+        "fatigue",
+        "imports",
+        "schedule",
+        "stop share",
+        "groups in order",
+    ],
 )
 def test_with_exponential_durations_it_is_the_ode(feature):
     means = {"disease.latent_days": 2, "disease.infectious_days": 15, "immunity.duration_days": 30}
+    tolerance = 1e-3 if feature == "groups in order" else 1e-4  # dosing people as they wane is first order
     values = FEATURES[feature] | {key: exponential(mean) for key, mean in means.items()}
-    assert np.abs(solve("dde", values).counts - solve("ode", values).counts).max() < 1e-4 * N
+    assert np.abs(solve("dde", values).counts - solve("ode", values).counts).max() < tolerance * N
 
 
 @pytest.mark.parametrize("feature", [*FEATURES, "impulse into a drawn duration"])
