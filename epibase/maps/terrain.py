@@ -108,8 +108,10 @@ def _mobility(plan: Map, shape: tuple[int, int]) -> Field:
 def _seeding(plan: Map, density: Field) -> Field | None:
     if not plan.outbreak:
         return None
-    seeding = sum(site.weight * _site(site, i, density) for i, site in enumerate(plan.outbreak))
-    return seeding / np.sum(seeding)
+    seeding = np.zeros(density.shape)
+    for index, site in enumerate(plan.outbreak):
+        seeding += site.weight * _site(site, index, density)
+    return seeding / seeding.sum()
 
 
 def _site(site: Outbreak, index: int, density: Field) -> Field:

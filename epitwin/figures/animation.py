@@ -34,6 +34,8 @@ def _palette() -> Image.Image:
     """The fields' scales and the map's own colours. One for all frames, or the colours would flicker."""
     shades = [ramp(name)(np.linspace(0, 1, _SHADES))[:, :3] for name in FIELDS]
     colours = np.concatenate([*shades, [to_rgb(each) for each in (INK, MUTED, EMPTY, BARRIER, ROAD)]])
+    # Pillow matches colours coarsely, and would take a shade this pale for the white page.
+    colours = colours[(colours.min(axis=1) == 1) | (colours.min(axis=1) < 0.965)]
     palette = Image.new("P", (1, 1))
     palette.putpalette(np.round(255 * colours).astype(np.uint8).tobytes())
     return palette

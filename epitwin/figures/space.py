@@ -52,7 +52,7 @@ def _frame_at(result: Result, day: float | None, replicate: int) -> int:
 def active_frames(result: Result, *, replicate: int = 0) -> int:
     """How many frames pass before the epidemic has faded to a hundredth of its height."""
     frame_days(result)
-    infected = sum(result.frames[name][replicate].sum(axis=(1, 2)) for name in ("exposed", "infectious"))
+    infected = (result.frames["exposed"][replicate] + result.frames["infectious"][replicate]).sum(axis=(1, 2))
     return min(len(infected), int(np.flatnonzero(infected >= infected.max() / 100)[-1]) + 2)
 
 
@@ -99,6 +99,7 @@ def agent_snapshots(result: Result, *, replicate: int = 0) -> Figure:
         MapPanel(axes, result, replicate=replicate).show_zones(frame_days(result)[frame])
         _scatter(axes, result, frame=frame, replicate=replicate)
         label(axes, title=f"Day {frame_days(result)[frame]:,.0f}")
+    figure.set_figheight(figure.get_figheight() + 0.35)  # the legend may take two rows
     for name in STATES:
         grid[0, 0].plot([], [], "o", color=colour_of(name), label=name)
     heading(figure, "Agents" if size <= _MOST_AGENTS else f"{_MOST_AGENTS:,} of the {size:,} agents")

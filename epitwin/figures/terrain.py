@@ -18,13 +18,14 @@ from epitwin.figures.colours import INK, MUTED, colour_of
 
 Array = NDArray[Any]
 EMPTY, BARRIER, ROAD = "#e3e6ea", "#5c6670", "#56B4E9"
-_HALO = [withStroke(linewidth=2.4, foreground="white", alpha=0.7)]
+_HALO: list[Any] = [withStroke(linewidth=2.4, foreground="white", alpha=0.7)]
 
 
 def ramp(field: str) -> Colormap:
     """From white through the field's colour to a dark shade of it."""
     colour = np.array(to_rgb(colour_of(field)))
-    return LinearSegmentedColormap.from_list(field, [(0, "white"), (0.75, colour), (1, 0.55 * colour)])
+    stops: Any = [(0, "white"), (0.75, colour), (1, 0.55 * colour)]
+    return LinearSegmentedColormap.from_list(field, stops)
 
 
 def outline(mask: Array) -> Array:

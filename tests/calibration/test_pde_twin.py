@@ -27,13 +27,14 @@ road = [{ line = [[0, 1], [6, 1]], mobility_factor = 3 }]
 quarantine = [{ rectangle = [6, 0, 4, 2], start = 20, contact_factor = 0.6 }]
 """)
 TOTAL_AGENTS = 100_000
+MOST_REPLICATES = 100
 
 
 def distance(size, space, *, twin=None):
     """How far the agents' mean maps of the immune are from the PDE's, as a share of those."""
     given = SCENARIO.with_values({**space, "population": {"size": size, "initial_exposed": size // 50}})
     record = Record(frames_every=12)
-    agents = simulate(given, replicates=min(100, TOTAL_AGENTS // size), seed=1, record=record)
+    agents = simulate(given, replicates=min(MOST_REPLICATES, TOTAL_AGENTS // size), seed=1, record=record)
     pde = simulate(given.with_values(twin or {}), model="pde", record=record).frames["immune"][0]
     return np.abs(agents.frames["immune"].mean(axis=0) - pde).sum() / pde.sum()
 
