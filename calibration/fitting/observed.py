@@ -89,22 +89,32 @@ class Observed:
         return self._in_full(curves, free) * _value(self.reporting.share, free)
 
     def sampled(self, curves: NDArray[Any], free: Mapping[str, Floats], rng: np.random.Generator) -> Floats:
-        """Reports as they might come: each case is reported with the chance `share`."""
-        counts, share = self._in_full(curves, free), _value(self.reporting.share, free)
+        """Reports as they might come: each case has its own chance of being late, and of being reported."""
+        counts, share = self._in_full(curves, free, rng), _value(self.reporting.share, free)
         if self.reporting.share == 1:
             return counts
         whole = np.floor(np.maximum(counts * np.maximum(share, 1), 0) + rng.random(counts.shape))
         return rng.binomial(whole.astype(np.int64), np.minimum(share, 1)).astype(float)
 
-    def _in_full(self, curves: NDArray[Any], free: Mapping[str, Floats]) -> Floats:
+    def _in_full(
+        self, curves: NDArray[Any], free: Mapping[str, Floats], rng: np.random.Generator | None = None
+    ) -> Floats:
         if self.kind == "current":
             return self._by_weekday(self._delayed(curves, free, before=curves[:, :1]), free)[:, self.ends]
-        totals = self._delayed(curves - curves[:, :1] if self.kind == "new" else curves, free, before=0)
+        counted = curves - curves[:, :1] if self.kind == "new" else curves
+        totals = self._delayed(counted, free, before=0, rng=rng)
         if self.reporting.weekday:
             totals = self._by_weekday(np.diff(totals, axis=1, prepend=0), free).cumsum(axis=1)
         return totals[:, self.ends] - totals[:, self.starts] * (self.starts >= 0)
 
-    def _delayed(self, curves: NDArray[Any], free: Mapping[str, Floats], *, before: Any) -> Floats:
+    def _delayed(
+        self,
+        curves: NDArray[Any],
+        free: Mapping[str, Floats],
+        *,
+        before: Any,
+        rng: np.random.Generator | None = None,
+    ) -> Floats:
         """A delay of 2.3 days is 2 days for 70% of cases and 3 for the rest."""
         if self.reporting.delay_days == 0:
             return curves.astype(float)
@@ -114,7 +124,9 @@ class Observed:
             np.where(at < 0, before, np.take_along_axis(curves, np.maximum(at, 0), axis=1))
             for at in (rows, rows - 1)
         )
-        return (1 - fraction) * near + fraction * far
+        if rng is None:
+            return near - fraction * (near - far)
+        return (near - rng.binomial(np.maximum(near - far, 0).astype(np.int64), fraction)).astype(float)
 
     def _by_weekday(self, daily: Floats, free: Mapping[str, Floats]) -> Floats:
         if not self.reporting.weekday:

@@ -69,6 +69,14 @@ def test_share_delay_and_weekday_act_in_that_calendar(town, curve):
     assert found == pytest.approx(0.4 * delayed * factors, rel=1e-5, abs=1e-9)
 
 
+def test_sampled_reports_are_whole_and_have_the_expected_mean(town):
+    (series,) = posed(town, Target(ONES, share=0.4, delay_days=1.5))[0].series
+    totals = np.tile(np.arange(31) ** 2, (4000, 1))
+    sampled = series.sampled(totals, {}, np.random.default_rng(0))
+    assert not np.any(sampled % 1)
+    assert sampled.mean(axis=0) == pytest.approx(series.expected(totals[:1], {})[0], abs=0.25)
+
+
 def test_a_series_can_be_one_groups_onsets(town):
     groups = [{"name": "young", "share": 0.25}, {"name": "old", "share": 0.75}]
     town = town.with_values({"group": groups, "disease.latent_days": 3})
