@@ -10,7 +10,8 @@ from abm.engine.layout import Agents
 from abm.engine.random import Stream, bits, gamma
 from epibase.jit import helper, inline
 
-_UNIT = 2**20  # an activity of 1
+# An activity of 1. The least is 1/4096, which bounds the tries to draw a quiet agent beside a busy one.
+_UNIT = 2**12
 
 
 @helper
@@ -18,7 +19,7 @@ def draw_activity(activity: Any, heterogeneity: float, stream: Stream) -> None:
     """Gamma distributed, with mean 1 and the heterogeneity as variance."""
     for agent in range(len(activity)):
         value = gamma(bits(stream, agent), 1 / heterogeneity) * heterogeneity if heterogeneity > 0 else 1.0
-        activity[agent] = int(min(value * _UNIT + 1, 2.0**32 - 1))
+        activity[agent] = max(int(value * _UNIT + 0.5), 1)
 
 
 @helper

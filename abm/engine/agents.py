@@ -180,7 +180,7 @@ def _was_dosed(vaccines: Any, agent: Any) -> bool:
 
 @_was_dosed.register(Vaccines)
 def _(vaccines: Vaccines, agent: Any) -> bool:
-    return vaccines.dosed[agent]
+    return vaccines.history[agent] & at.EVER_DOSED > 0
 
 
 @by_type
@@ -190,5 +190,7 @@ def _cancel_courses(vaccines: Any, batch: Any) -> None:
 
 @_cancel_courses.register(Vaccines)
 def _(vaccines: Vaccines, batch: Any) -> None:
-    if vaccines.books_ahead:
-        fill(vaccines.appointment, batch, 0)
+    if len(vaccines.appointment):
+        for agent in batch:
+            if vaccines.history[agent] & at.IN_COURSE:
+                vaccines.history[agent], vaccines.appointment[agent] = at.EVER_DOSED, 0

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from abm.engine.intrinsics import clear
 from abm.engine.layout import Calendar
 from epibase.jit import inline
 
@@ -19,9 +20,8 @@ def slot_of(calendar: Calendar, lane: int, step: int) -> Any:
 
 
 @inline
-def clear(calendar: Calendar, now: Any) -> None:
-    for slot in range(len(calendar.tails)):
-        calendar.tails[slot] = 0
+def reset(calendar: Calendar, now: Any) -> None:
+    clear(calendar.tails)
     now.free_block, now.fresh_block, now.blocks_used = 0, calendar.block, 1
 
 

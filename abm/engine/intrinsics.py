@@ -57,6 +57,12 @@ def fill(array: Any, batch: Any, value: Any) -> None:
         array[agent] = value
 
 
+@inline
+def clear(array: Any) -> None:
+    for i in range(len(array)):
+        array[i] = 0
+
+
 def by_type(default: Callable[..., Any]) -> Any:
     """`functools.singledispatch` for compiled code, on the named tuple that is the first argument.
 

@@ -30,6 +30,9 @@ CONTACTS, SOURCES, IMPORTS, DURATIONS, DEATHS, ACTIVITY, SEEDS, WILLINGNESS, DOS
 WHOLE, FIXED, GAMMA, LOGNORMAL = range(4)
 NEVER = 2**40
 
+# Flags in an agent's history of doses.
+EVER_DOSED, IN_COURSE = 1, 2
+
 # Why the loop returned.
 FINISHED, PAUSED, STOPPED, NEEDS_ROOM, OVERFLOWED = range(5)
 
@@ -49,7 +52,7 @@ GROUP = _record(f8="susceptibility death_probability contact_rate", i8="first si
 WINDOW = _record(f8="infected_share contact_factor", i8="start stop longest")
 CAMPAIGN = _record(
     f8="doses chance stock stop_share uptake efficacy second_efficacy",
-    i8="schedule_start delay interval revaccinate by_contacts",
+    i8="schedule_start delay interval revaccinate by_contacts needs_list",
 )
 
 NOW = _record(
@@ -105,9 +108,8 @@ class Vaccines(NamedTuple):
     waiting: Array  # (campaign, place in the list), tier after tier
     tier_start: Array
     tier_end: Array
-    appointment: Array  # the calendar slot that an agent is booked into, or 0
-    dosed: Array
-    books_ahead: bool
+    history: Array  # an agent's EVER_DOSED and IN_COURSE
+    appointment: Array  # an agent's calendar slot, or 0; only if a course can outlast a step
 
 
 class Output(NamedTuple):

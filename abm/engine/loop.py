@@ -10,7 +10,7 @@ from abm.engine import layout as at
 from abm.engine.activity import build_alias, draw_activity, sum_activity
 from abm.engine.agents import stream_for, total
 from abm.engine.clocks import run_clocks
-from abm.engine.intrinsics import by_type
+from abm.engine.intrinsics import by_type, clear
 from abm.engine.layout import Run
 from abm.engine.mixing import mix
 from abm.engine.random import bits
@@ -72,9 +72,8 @@ def _begin_replicate(run: Run) -> None:
         rules.current[i] = row[i]
     now.key = bits(bits(now.seed, 0), run.output.replicates[now.position])
     now.fatigue, now.contact_factor, now.logged = 0.0, 1.0, 0
-    calendar.clear(run.calendar, now)
-    for agent in range(len(run.agents.state)):
-        run.agents.state[agent] = at.SUSCEPTIBLE
+    calendar.reset(run.calendar, now)
+    clear(run.agents.state)  # all susceptible
     for group in range(len(run.tally)):
         for column in range(at.COLUMNS):
             run.tally[group, column] = rules.groups[group].size if column == at.N_SUSCEPTIBLE else 0
@@ -88,10 +87,10 @@ def _begin_replicate(run: Run) -> None:
 
 @inline
 def _write_row(run: Run, day: int) -> None:
-    row = run.output.counts[run.now.position, day]
+    row, tally = run.output.counts[run.now.position, day], run.tally
     for group in range(len(row)):
         for column in range(at.COLUMNS):
-            row[group, column] = run.tally[group, column]
+            row[group, column] = tally[group, column]
     if run.output.fatigue.size:
         run.output.fatigue[run.now.position, day] = run.now.fatigue
 

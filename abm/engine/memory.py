@@ -87,6 +87,7 @@ def _vaccines(scenario: Scenario, campaigns: Array, changeable: bool) -> Vaccine
     size, count = scenario.population.size, len(campaigns)
     tiers = CONTACT_TIERS if campaigns["by_contacts"].any() else len(groups_of(scenario)) + 1
     doses = [daily for plan in scenario.vaccination for daily in plan.schedule or ()]
+    books_ahead = bool(changeable or campaigns["delay"].any() or campaigns["interval"].any())
     return Vaccines(
         campaigns=campaigns,
         schedules=np.array(doses, np.float64) / scenario.steps_per_day,
@@ -97,9 +98,8 @@ def _vaccines(scenario: Scenario, campaigns: Array, changeable: bool) -> Vaccine
         waiting=np.empty((count, size), np.uint32),
         tier_start=np.empty((count, tiers), np.uint32),
         tier_end=np.empty((count, tiers), np.uint32),
-        appointment=np.empty(size, np.uint32),
-        dosed=np.empty(size, np.bool_),
-        books_ahead=bool(changeable or campaigns["delay"].any() or campaigns["interval"].any()),
+        history=np.empty(size, np.uint8),
+        appointment=np.empty(size * books_ahead, np.uint32),
     )
 
 

@@ -149,6 +149,8 @@ def _fill_campaign(row: Array, campaign: Campaign, scenario: Scenario) -> None:
     row["efficacy"], row["second_efficacy"] = (scenario.protection(campaign, dose=dose)[0] for dose in (1, 2))
     row["delay"] = first_step(campaign.delay_days, per_day)
     row["interval"] = first_step(campaign.second_dose.after_days, per_day) if campaign.second_dose else 0
+    selective = campaign.priority != "random" or campaign.groups is not None
+    row["needs_list"] = selective | (row["uptake"] < 1) | (row["chance"] > 0)
     row["by_contacts"] = campaign.priority == "contacts"
 
 

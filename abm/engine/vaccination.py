@@ -7,14 +7,15 @@ import numpy as np
 from abm.engine import layout as at
 from abm.engine.agents import enter, group_of, recount, stream_for, total
 from abm.engine.calendar import book, drop_last_block, last_block, slot_of
-from abm.engine.intrinsics import by_type, fill
+from abm.engine.intrinsics import by_type, clear, fill, prefetch
 from abm.engine.layout import Run, Vaccines
 from abm.engine.random import Stream, binomial, bits, uniform
-from abm.engine.waiting import draw_up_list, offer_again, take
+from abm.engine.waiting import draw_up_list, find_susceptible, offer_again, take
 from abm.engine.windows import is_open
 from epibase.jit import helper, inline, part
 
 _FIRST_PROTECTION, _SECOND_DOSE, _SECOND_PROTECTION, LANES_A_CAMPAIGN = range(4)
+_MISSES_ALLOWED = 8  # in a step, beyond one for each dose; after that a campaign draws up its list
 
 
 @by_type
@@ -28,10 +29,8 @@ def _(vaccines: Vaccines, now: Any) -> None:
         supply = vaccines.supply[campaign]
         supply.carry = uniform(stream_for(now, at.DOSES), campaign)
         supply.reserved, supply.listed = 0, -1  # no list before the campaign opens
-    for agent in range(len(vaccines.dosed)):
-        vaccines.dosed[agent] = False
-    for agent in range(len(vaccines.appointment)):
-        vaccines.appointment[agent] = 0
+    clear(vaccines.history)
+    clear(vaccines.appointment)
 
 
 @by_type
@@ -56,13 +55,16 @@ def _slot(calendar: Any, campaign: int, event: int, step: int) -> Any:
 
 @helper
 def _make_appointments(run: Run, batch: Any, slot: Any) -> None:
-    fill(run.vaccines.appointment, batch, min(slot, np.uint64(2**32 - 1)))
+    if len(run.vaccines.appointment):
+        fill(run.vaccines.appointment, batch, min(slot, np.uint64(2**32 - 1)))
     book(run.calendar, run.now, slot, batch)
 
 
 @inline
 def _keep_appointments(appointment: Any, due: Any, slot: Any) -> int:
     """Drop those infected since they were booked. Returns how many are left, at the front of the batch."""
+    if not len(appointment):
+        return len(due)
     count = 0
     for agent in due:
         kept = appointment[agent] == slot
@@ -84,8 +86,6 @@ def _stays_open(run: Run, campaign: int) -> bool:
     ):
         run.switches[campaign].closes = step
         return False
-    if supply.listed < 0:
-        draw_up_list(run.vaccines, campaign, run.agents, run.rules, bits(run.now.key, at.WILLINGNESS))
     return True
 
 
@@ -110,35 +110,52 @@ def _doses_offered(run: Run, campaign: int) -> int:
 def _give_first_doses(run: Run, campaign: int, second_doses: int) -> None:
     vaccines, stream = run.vaccines, bits(stream_for(run.now, at.DOSES), campaign)
     plan, supply = vaccines.campaigns[campaign], vaccines.supply[campaign]
-    doses, draws = _courses_left(plan, supply), supply.listed
-    if plan.chance > 0:  # every entry has the same chance, so every eligible agent has
-        draws = binomial(bits(stream, -1), draws, plan.chance)
-    else:
+    doses = _courses_left(plan, supply)
+    if plan.chance == 0:
         doses = min(doses, max(_doses_offered(run, campaign) - second_doses, 0))
     slot = _slot(run.calendar, campaign, _FIRST_PROTECTION, run.now.step + plan.delay)
-    given = draw = 0
-    while given < doses and draw < draws:
-        batch = run.batch[: min(doses - given, draws - draw)]
-        take(vaccines, campaign, batch, bits(stream, draw))
-        dosed = batch[: _keep_eligible(vaccines, run.agents.state, batch, plan.revaccinate)]
-        for agent in dosed:
-            run.tally[group_of(run.agents.group, agent), at.N_VACCINATED] += not vaccines.dosed[agent]
-            vaccines.dosed[agent] = True
-        recount(run.tally, run.agents.group, dosed, at.N_DOSES, 1)
-        _make_appointments(run, dosed, slot)
-        given, draw = given + len(dosed), draw + len(batch)
+    given, missed, rounds, draws_left = 0, 0, 0, -1
+    while given < doses and draws_left != 0:
+        batch, rounds = run.batch[: doses - given], rounds + 1
+        if supply.listed < 0 and not plan.needs_list and missed <= given + _MISSES_ALLOWED:
+            found = find_susceptible(run.agents.state, batch, bits(stream, rounds))
+        else:
+            if draws_left < 0:
+                draws_left = _draws_from_list(run, campaign, bits(stream, 0))
+            found = min(len(batch), draws_left)
+            take(vaccines, campaign, batch[:found], bits(stream, rounds))
+            draws_left -= found
+        count = _start_courses(run, batch[:found], plan.revaccinate)
+        _make_appointments(run, batch[:count], slot)
+        given, missed = given + count, missed + len(batch) - count
     supply.reserved += given
     if plan.chance == 0:
         run.output.unused_doses[run.now.position] += doses - given
 
 
+@helper
+def _draws_from_list(run: Run, campaign: int, stream: Stream) -> int:
+    """How many entries a step may draw. Giving each the same chance gives it to each eligible agent."""
+    plan, supply = run.vaccines.campaigns[campaign], run.vaccines.supply[campaign]
+    if supply.listed < 0:
+        draw_up_list(run.vaccines, campaign, run.agents, run.rules, bits(run.now.key, at.WILLINGNESS))
+    return binomial(stream, supply.listed, plan.chance) if plan.chance > 0 else supply.listed
+
+
 @inline
-def _keep_eligible(vaccines: Vaccines, states: Any, batch: Any, revaccinate: int) -> int:
-    count = 0
+def _start_courses(run: Run, batch: Any, revaccinate: int) -> int:
+    """Dose those who are eligible. Returns how many, and leaves them at the front of the batch."""
+    states, groups, history, tally = run.agents.state, run.agents.group, run.vaccines.history, run.tally
+    barred, count = at.IN_COURSE if revaccinate else at.IN_COURSE | at.EVER_DOSED, 0
+    if run.large:
+        for agent in batch:
+            prefetch(history, agent)
     for agent in batch:
-        batch[np.uint32(count)] = agent
-        free = (states[agent] == at.SUSCEPTIBLE) & (vaccines.appointment[agent] == 0)
-        count += free & (vaccines.dosed[agent] <= revaccinate)
+        if states[agent] == at.SUSCEPTIBLE and not history[agent] & barred:
+            tally[group_of(groups, agent), at.N_DOSES] += 1
+            tally[group_of(groups, agent), at.N_VACCINATED] += history[agent] == 0
+            history[agent], batch[np.uint32(count)] = at.EVER_DOSED | at.IN_COURSE, agent
+            count += 1
     return count
 
 
@@ -179,6 +196,7 @@ def _protect(run: Run, campaign: int, second: int) -> None:
                 run, due, _slot(calendar, campaign, _SECOND_DOSE, step - plan.delay + plan.interval)
             )
         else:
+            fill(vaccines.history, due, at.EVER_DOSED)
             offer_again(vaccines, due[taken:])
         drop_last_block(calendar, run.now, slot)
 

@@ -2,6 +2,7 @@
 
 Nobody is struck off on being infected. An entry is checked when it is drawn, and an agent who becomes
 susceptible again is listed again unless still listed. So every dose costs the same, however few are left.
+A campaign that doses anyone at random does without its list while the susceptible are easy to find.
 """
 
 import math
@@ -11,7 +12,7 @@ import numpy as np
 
 from abm.engine import layout as at
 from abm.engine.agents import activity_of, group_of
-from abm.engine.intrinsics import by_type, split
+from abm.engine.intrinsics import by_type, fetch_ahead, split
 from abm.engine.layout import Agents, Rules, Vaccines
 from abm.engine.random import Stream, bits, uniform
 from epibase.jit import helper, inline
@@ -19,6 +20,7 @@ from epibase.jit import helper, inline
 LISTED = 0x8000  # a flag on an agent's tier
 EXCLUDED = 0xFFFF
 CONTACT_TIERS = 1024
+_TRIES_A_DOSE = 12
 _WIDEST_LOG_RANGE = 12.0  # agents with less than e^-12 of the highest contact rate share the last tier
 
 
@@ -43,8 +45,21 @@ def offer_again(vaccines: Any, batch: Any) -> None:
 def _(vaccines: Vaccines, batch: Any) -> None:
     for campaign in range(len(vaccines.supply)):
         if vaccines.supply[campaign].listed >= 0:
-            for agent in batch:
+            for i, agent in enumerate(batch):
+                fetch_ahead(vaccines.tier[campaign], batch, i)
                 _add(vaccines, campaign, agent)
+
+
+@inline
+def find_susceptible(states: Any, batch: Any, stream: Stream) -> int:
+    """Fill a batch with random susceptible agents, or give up if they are rare. Returns how many it found."""
+    found, draw, budget = 0, 0, _TRIES_A_DOSE * (len(batch) + 4)
+    while found < len(batch) and draw < budget:
+        agent = split(bits(stream, draw), len(states))[0]
+        batch[np.uint32(found)] = agent
+        found += states[agent] == at.SUSCEPTIBLE
+        draw += 1
+    return found
 
 
 @inline

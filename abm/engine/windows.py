@@ -3,7 +3,7 @@
 from typing import Any
 
 from abm.engine import layout as at
-from epibase.jit import helper, inline
+from epibase.jit import inline
 
 
 @inline
@@ -11,7 +11,7 @@ def is_open(switch: Any, step: int) -> bool:
     return switch.opened <= step < switch.closes
 
 
-@helper
+@inline
 def update_switches(windows: Any, switches: Any, step: int, infected_share: float) -> float:
     """Open what is due. Returns the factor by which the open windows scale the contact rate."""
     factor = 1.0

@@ -20,9 +20,9 @@ def carried_over(old: MappedSimulation, new: MappedSimulation, *, rng: np.random
     _carry_land(before.space, run.space, rng)
     if run.vaccines:
         run.vaccines.supply[:], run.vaccines.supply["listed"] = before.vaccines.supply, -1
-        run.vaccines.appointment[:], run.vaccines.dosed[:] = (
+        run.vaccines.appointment[:], run.vaccines.history[:] = (
             before.vaccines.appointment,
-            before.vaccines.dosed,
+            before.vaccines.history,
         )
     if not new.scenario.fatigue:
         before.now["fatigue"] = 0

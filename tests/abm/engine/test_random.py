@@ -65,7 +65,7 @@ def alias_table(activity, alias, first, size):
 
 @pytest.mark.parametrize("shape", [0.05, 1, 1e9])
 def test_the_alias_table_gives_each_agent_its_share_of_activity(shape):
-    activity = (np.random.default_rng(3).gamma(shape, 2**20 / shape, 500) + 1).astype(np.uint32)
+    activity = (np.random.default_rng(3).gamma(shape, 2**12 / shape, 500) + 1).astype(np.uint32)
     alias = np.zeros(500, layout.ALIAS)
     alias_table(activity, alias, 100, 300)
     own, kept = alias[100:400], alias["keep"][100:400] / 2**32
