@@ -9,6 +9,7 @@ from epibase.text import read_text
 
 MAX_BYTES = 200_000_000
 _SEPARATORS = "\t;,|"
+_CELL_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")  # a spreadsheet's, and so no comment
 _ATTRIBUTES = re.compile(r"[\s,;|]\{.*\}$")  # what networkx writes after an edge
 _FIRST_COLUMN = re.compile(r"source|src|from|ego|tail|[iu]|(node|vertex|id|v|person|agent)[ _]?[1a]", re.I)
 _SECOND_COLUMN = re.compile(r"target|dst|to|alter|head|[jv]|(node|vertex|id|v|person|agent)[ _]?[2b]", re.I)
@@ -32,7 +33,7 @@ def read_edges(path: Path) -> list[list[str]]:
 
 def _has_data(line: str) -> bool:
     text = line.strip(f' "{_SEPARATORS}\xa0\x1a')
-    return bool(text) and not text.startswith(("#", "%", "sep="))
+    return bool(text) and (not text.startswith(("#", "%", "sep=")) or bool(_CELL_ERROR.match(text)))
 
 
 def _without_attributes(line: str) -> str:

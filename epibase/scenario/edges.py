@@ -13,7 +13,9 @@ from pydantic import StrictBool, ValidationInfo, model_validator
 
 from epibase.scenario.fields import Problem, Table, resolve_file
 
-_WHOLE = re.compile(r"\+?(\d{1,18})(?:[.,]0+)?", re.ASCII)
+# "1.000" is left out: it may be one or a thousand. R writes round numbers like 1e+05.
+_WHOLE = re.compile(r"\+?(\d{1,18})(?:[.,](?!000$)0+)?", re.ASCII)
+_EXPONENT = re.compile(r"\d(\.\d+)?[eE]\+\d\d", re.ASCII)
 
 
 class Edges(Table):
@@ -69,14 +71,18 @@ class Edges(Table):
 
 def node_name(label: Any) -> str:
     """One spelling for each node: 7, 7.0 and "007" are the same."""
+    if isinstance(label, str) and label.isascii() and label.isdigit() and not label.startswith("0"):
+        return label  # nearly every node of a large file
     if label is None or isinstance(label, bool | list | dict) or (isinstance(label, Real) and label != label):
         raise ValueError(f"a node must be a number or a name, not {label!r}")
     text = str(label).strip()
+    if _EXPONENT.fullmatch(text):
+        text = f"{float(text):.4f}"
     return str(int(whole[1])) if (whole := _WHOLE.fullmatch(text)) else text
 
 
 def is_number(name: str) -> bool:
-    return _WHOLE.fullmatch(name) is not None
+    return _WHOLE.fullmatch(node_name(name)) is not None
 
 
 def _rows_of_graph(graph: Any) -> list[Sequence[Any]]:

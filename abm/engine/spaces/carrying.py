@@ -20,14 +20,14 @@ def carried_over(old: MappedSimulation, new: MappedSimulation, *, rng: np.random
     _carry_land(before.space, run.space, rng)
     if run.vaccines:
         run.vaccines.supply[:], run.vaccines.supply["listed"] = before.vaccines.supply, -1
-        run.vaccines.appointment[:], run.vaccines.history[:] = (
+        run.vaccines.appointment[:], run.vaccines.dosed[:] = (
             before.vaccines.appointment,
-            before.vaccines.history,
+            before.vaccines.dosed,
         )
     if not new.scenario.fatigue:
         before.now["fatigue"] = 0
     # The shortcut needs agents numbered cell by cell, and a list of the infectious from the start.
-    land = run.space._replace(shortcut=shortcut_for(0))
+    land = run.space._replace(shortcut=shortcut_for(0, run.space.crowd.stencil))
     agents = _carried_agents(before, run, rng)
     return run._replace(
         now=before.now, tally=before.tally, calendar=before.calendar, agents=agents, space=land

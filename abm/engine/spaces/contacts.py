@@ -14,15 +14,22 @@ from abm.engine.agents import activity_of, group_of, infect_all, is_vulnerable, 
 from abm.engine.intrinsics import by_type, split
 from abm.engine.layout import Agents, Run
 from abm.engine.mixing import transmission_chance
-from abm.engine.random import Stream, bits, uniform
-from abm.engine.spaces.layout import NOBODY, PROBES
+from abm.engine.random import Stream, binomial, bits, uniform
+from abm.engine.spaces.layout import CHUNK, NOBODY, PROBES
 from epibase.jit import helper, inline, part
+
+_BLOCK, _DEPTH, _FITS_THE_CACHE = 1024, 3, 50_000
 
 
 @by_type
 def partner_of(space: Any, agent: Any, stream: Stream) -> int:
     """A neighbour, drawn by activity, or NOBODY."""
     return NOBODY
+
+
+@by_type
+def fetch_neighbours(space: Any, agent: Any, depth: int) -> None:
+    """Prefetch the first, second or third link in the chain of lookups that `partner_of` will make."""
 
 
 @by_type
@@ -36,11 +43,13 @@ def fatigue_of(space: Any, agent: Any, now: Any) -> float:
 
 
 @inline
-def highest_chance(general: Any, groups: Any) -> float:
-    susceptibility = 0.0
-    for group in groups:
+def highest_chance(run: Run) -> float:
+    """That a contact transmits, whomever it joins."""
+    general, susceptibility = run.rules.general, 0.0
+    for group in run.rules.groups:
         susceptibility = max(susceptibility, group.susceptibility)
-    return min(general.transmission * susceptibility * (1 + general.fatigue_effect), 1.0)
+    chance = min(general.transmission * susceptibility * (1 + general.fatigue_effect), 1.0)
+    return chance if run.now.infectious_share > 0 else 0.0
 
 
 @inline
@@ -53,26 +62,48 @@ def note_exposure(exposures: Any, found: int, state: Any, one: Any, other: Any, 
 
 
 @part
-def draw_exposures(space: Any, agents: Agents, stream: Stream, begin: int, end: int) -> int:
-    """Draw contacts by the rule itself: the first agent among all, its partner among its neighbours."""
-    found = 0
-    for draw in range(begin, end):
-        key = bits(stream, draw)
-        first = pick(agents.alias, 0, len(agents.state), key)[0]
-        other = partner_of(space, first, bits(key, 1))
-        if other != NOBODY:
-            luck = bits(key, 2)
-            found = note_exposure(
-                space.meetings.exposures, found, agents.state, first, np.uint32(other), luck
+def meet_by_rule(space: Any, run: Run, count: int, ceiling: float, stream: Stream) -> None:
+    """Make a step's contacts, a block of agents at a time so as to pass through memory in order."""
+    size, left = len(run.agents.state), binomial(bits(stream, -1), count, ceiling)
+    for block in range(0, size if left else 0, _BLOCK):
+        length, key = min(_BLOCK, size - block), bits(stream, block)
+        draws = binomial(bits(key, -1), left, length / (size - block))
+        left -= draws
+        for begin in range(0, draws, CHUNK):
+            found = _draw_exposures(
+                space, run.agents, block, length, bits(key, begin), min(CHUNK, draws - begin)
             )
-    return found
+            transmit(space, run, found, ceiling)
+
+
+@helper
+def fetch_all_neighbours(space: Any, exposures: Any) -> None:
+    for depth in range(_DEPTH):
+        for exposure in exposures:
+            fetch_neighbours(space, exposure.source, depth)
 
 
 @part
-def transmit(space: Any, run: Run, found: int, ceiling: float, zoned: bool) -> None:
+def _draw_exposures(space: Any, agents: Agents, block: int, length: int, stream: Stream, draws: int) -> int:
+    """The first agent is drawn by activity, and its partner among its neighbours."""
+    exposures, state, found = space.meetings.exposures[:draws], agents.state, 0
+    for draw, exposure in enumerate(exposures):
+        exposure.source, exposure.luck = pick(agents.alias, block, length, bits(stream, draw))
+    if len(state) > _FITS_THE_CACHE:
+        fetch_all_neighbours(space, exposures)
+    for exposure in exposures:
+        first, key = exposure.source, exposure.luck
+        other = partner_of(space, first, bits(key, 1))
+        if other != NOBODY:
+            found = note_exposure(exposures, found, state, first, np.uint32(other), bits(key, 2))
+    return found
+
+
+@helper
+def transmit(space: Any, run: Run, found: int, ceiling: float) -> None:
     """Settle the exposures that were drawn at the chance `ceiling`."""
     exposures, hits, state, stages = space.meetings.exposures, run.batch, run.agents.state, run.rules.stages
-    uneven = zoned or len(run.agents.group) > 0 or run.rules.general.fatigue_effect > 0
+    uneven = space.meetings.ledger.zoned or len(run.agents.group) > 0 or run.rules.general.fatigue_effect > 0
     count = 0
     for exposure in exposures[:found]:
         hit = is_vulnerable(stages, state[exposure.target], exposure.luck)
@@ -121,7 +152,7 @@ def count_contacts(space: Any, activity: Any, size: int, now: Any, contacts: int
 
 
 @inline
-def weight_of(running: Any, begin: Any, end: Any) -> int:
+def weight_of(running: Any, begin: Any, end: Any) -> Any:
     """The total activity of a stretch of some list, whose running sums are kept if activity is unequal."""
     return running[end] - running[begin] if len(running) else np.int64(end) - np.int64(begin)
 
@@ -135,7 +166,7 @@ def position_at(running: Any, begin: Any, end: Any, weight: int) -> Any:
 
 
 @inline
-def first_above(running: Any, low: int, high: int, value: Any) -> int:
+def first_above(running: Any, low: Any, high: Any, value: Any) -> int:
     """By bisection; `high` if nothing before it is above the value."""
     while low < high:
         middle = (low + high) >> 1

@@ -7,19 +7,18 @@ from abm.engine.activity import build_alias
 from abm.engine.agents import note_infectious, stream_for
 from abm.engine.layout import Agents, Run
 from abm.engine.loop import advance, make_contacts, move, populate
-from abm.engine.random import Stream, binomial, bits, round_at_random
+from abm.engine.random import Stream, bits, round_at_random
 from abm.engine.reference import by_reference
 from abm.engine.seeding import seed
 from abm.engine.spaces import contacts, shortcut
-from abm.engine.spaces.layout import CHUNK, GROUPS, PLACES, SITES, WALKS, Land
-from abm.engine.spaces.neighbours import find_partner, sort_into_bins
+from abm.engine.spaces.layout import GROUPS, PLACES, SITES, WALKS, Land
+from abm.engine.spaces.neighbours import fetch_around, find_partner, sort_into_bins
 from abm.engine.spaces.placement import agent_near_site, place_agents
 from abm.engine.spaces.pressure import advance_fatigue, observe, sum_near
 from abm.engine.spaces.walking import walk
 from abm.engine.spaces.zones import apply_zones, switch_zones
 from epibase.jit import kernel, part
 
-_BY_THE_RULE, _REGULAR, _IRREGULAR = range(3)
 # Agents whose trial contacts give the realised contact rate: once if they are still, or else in every step.
 _STILL_PROBES, _MOVING_PROBES = 10_000, 100
 
@@ -27,6 +26,11 @@ _STILL_PROBES, _MOVING_PROBES = 10_000, 100
 @contacts.partner_of.register(Land)
 def _(space: Land, agent: Any, stream: Stream) -> int:
     return find_partner(space.plan, space.crowd, space.ground.barriers, agent, stream)
+
+
+@contacts.fetch_neighbours.register(Land)
+def _(space: Land, agent: Any, depth: int) -> None:
+    fetch_around(space.crowd, agent, depth)
 
 
 @contacts.chance_to_meet.register(Land)
@@ -43,9 +47,7 @@ def _(space: Land, agent: Any, now: Any) -> float:
 @note_infectious.register(Land)
 def _(space: Land, agent: Any, last_step: int) -> None:
     if len(space.shortcut.sick):
-        entry = space.shortcut.sick[space.shortcut.now.sick]
-        entry.agent, entry.last_step = agent, min(last_step, 2**31 - 1)
-        space.shortcut.now.sick += 1
+        shortcut.list_as_sick(space.shortcut, space.crowd.place, agent, last_step)
 
 
 @populate.register(Land)
@@ -97,35 +99,14 @@ def _begin_step(space: Land, agents: Agents, switches: Any, load: Any, now: Any,
     contacts.count_contacts(space, agents.activity, size, now, count, probes)
 
 
-@part
-def _draws(quick: Any, size: int, count: int, ceiling: float, stream: Stream) -> tuple[int, int, int]:
-    """How many contacts to draw in each way. The shortcut is taken when it has fewer to draw."""
-    if quick.usable:
-        regular, irregular = shortcut.shares_of_contacts(quick, size)
-        if regular + irregular < 1:
-            both = binomial(bits(stream, 0), count, ceiling * (regular + irregular))
-            rare = binomial(bits(stream, 1), both, irregular / (regular + irregular))
-            return 0, both - rare, rare
-    return binomial(bits(stream, 0), count, ceiling), 0, 0
-
-
 @make_contacts.register(Land)
 def _(space: Land, run: Run) -> None:
     now, rules, agents, stream = run.now, run.rules, run.agents, stream_for(run.now, at.CONTACTS)
     count = round_at_random(rules.general.contacts * now.contact_factor, stream)
     _begin_step(space, agents, run.switches, run.prevalence, now, count)
-    ceiling = contacts.highest_chance(rules.general, rules.groups) * (now.infectious_share > 0)
-    draws = _draws(space.shortcut.now, len(agents.state), count, ceiling, stream)
-    for way in range(len(draws)):
-        for begin in range(0, draws[way], CHUNK):
-            key, end = bits(stream, 2 + way), min(begin + CHUNK, draws[way])
-            if way == _BY_THE_RULE:
-                found = contacts.draw_exposures(space, agents, key, begin, end)
-            elif way == _REGULAR:
-                found = shortcut.draw_regular(space, run, key, begin, end)
-            else:
-                found = shortcut.draw_irregular(space, agents.state, key, begin, end)
-            contacts.transmit(space, run, found, ceiling, len(space.ground.contact_weight) > 0)
+    ceiling = contacts.highest_chance(run)
+    if not shortcut.meet_by_shortcut(space, run, count, ceiling, stream):
+        contacts.meet_by_rule(space, run, count, ceiling, bits(stream, 0))
 
 
 @move.register(Land)

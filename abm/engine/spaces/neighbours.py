@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from abm.engine.intrinsics import prefetch
 from abm.engine.random import Stream, uniform
 from abm.engine.spaces.contacts import position_at, weight_of
 from abm.engine.spaces.layout import NOBODY, Crowd, Stencil
@@ -87,6 +88,21 @@ def _in_sight(plan: Any, barriers: Any, cell: Any, other: Any) -> bool:
 def _members(crowd: Crowd, y: int, x: int, piece: int) -> tuple[Any, Any]:
     first, end = stretch(crowd.stencil, y, x, piece)
     return crowd.start[first], crowd.start[end]
+
+
+@inline
+def fetch_around(crowd: Crowd, agent: Any, depth: int) -> None:
+    """Prefetch an agent's bin, then where the bins above and below begin, then who is in them."""
+    if depth == 0:
+        prefetch(crowd.bin, agent)
+        return
+    width = crowd.stencil.width
+    for dy in range(-1, 2):
+        near = np.uint32(min(max(crowd.bin[agent] + dy * width, 0), width * crowd.stencil.height))
+        if depth == 1:
+            prefetch(crowd.start, near)
+        else:
+            prefetch(crowd.member, crowd.start[near])
 
 
 @part

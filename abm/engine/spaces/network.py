@@ -7,13 +7,14 @@ import numpy as np
 from abm.engine import layout as at
 from abm.engine.activity import build_alias
 from abm.engine.agents import stream_for
+from abm.engine.intrinsics import prefetch
 from abm.engine.layout import Run
 from abm.engine.loop import advance, make_contacts, populate
-from abm.engine.random import Stream, binomial, bits, round_at_random, uniform
+from abm.engine.random import Stream, bits, round_at_random, uniform
 from abm.engine.reference import by_reference
 from abm.engine.seeding import seed
 from abm.engine.spaces import contacts
-from abm.engine.spaces.layout import CHUNK, GROUPS, NOBODY, SITES, Network
+from abm.engine.spaces.layout import GROUPS, NOBODY, SITES, Network
 from abm.engine.spaces.simulation import SpatialSimulation, meetings_for
 from abm.network import adjacency_of
 from epibase.jit import kernel
@@ -29,6 +30,14 @@ def _(space: Network, agent: Any, stream: Stream) -> int:
         return NOBODY
     weight = int(uniform(stream, 0) * contacts.weight_of(space.running, begin, end))
     return np.int64(space.neighbours[contacts.position_at(space.running, begin, end, weight)])  # type: ignore[return-value]
+
+
+@contacts.fetch_neighbours.register(Network)
+def _(space: Network, agent: Any, depth: int) -> None:
+    if depth == 0:
+        prefetch(space.start, agent)
+    elif depth == 1:
+        prefetch(space.neighbours, space.start[agent])
 
 
 @populate.register(Network)
@@ -51,11 +60,7 @@ def _(space: Network, run: Run) -> None:
     stream = stream_for(now, at.CONTACTS)
     count = round_at_random(rules.general.contacts * now.contact_factor, stream)
     contacts.count_contacts(space, run.agents.activity, size, now, count, size)
-    ceiling = contacts.highest_chance(rules.general, rules.groups)
-    draws = binomial(bits(stream, 0), count, ceiling) if now.infectious_share > 0 else 0
-    for begin in range(0, draws, CHUNK):
-        found = contacts.draw_exposures(space, run.agents, bits(stream, 1), begin, min(begin + CHUNK, draws))
-        contacts.transmit(space, run, found, ceiling, False)
+    contacts.meet_by_rule(space, run, count, contacts.highest_chance(run), bits(stream, 0))
 
 
 @kernel(_nrt=False)

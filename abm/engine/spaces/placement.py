@@ -31,7 +31,8 @@ def place_agents(plan: Any, residents: Any, crowd: Crowd, stream: Stream) -> Non
         _count_evenly(residents, counts, len(crowd.place), crowd.spare, bits(stream, 0))
     start[0] = agent = 0
     for cell in range(len(residents)):
-        for _ in range(counts[cell]):
+        end = agent + counts[cell]
+        while agent < end:  # a counted loop would be vectorised, which is slow for one or two agents
             place[np.uint32(agent)], member[np.uint32(agent)] = cell, agent
             agent += 1
         counts[cell] = agent

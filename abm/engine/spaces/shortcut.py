@@ -13,14 +13,15 @@ import numpy as np
 
 from abm.engine.intrinsics import prefetch, split
 from abm.engine.layout import Run
-from abm.engine.random import Stream, bits, uniform
-from abm.engine.spaces.contacts import note_exposure, partner_of
-from abm.engine.spaces.layout import NOBODY, Crowd, Land, Shortcut
+from abm.engine.random import Stream, binomial, bits, uniform
+from abm.engine.spaces.contacts import fetch_all_neighbours, note_exposure, partner_of, transmit
+from abm.engine.spaces.layout import CHUNK, NOBODY, Crowd, Land, Shortcut
 from abm.engine.spaces.neighbours import barriers_in
 from epibase.jit import helper, inline, part
 
 MOST_CROWDED = 2**16 - 1
 _BELOW_FLOOR = 0.02
+_LOW_BITS = np.uint64(2**24 - 1)
 
 
 @inline
@@ -31,28 +32,29 @@ def _is_clear(width: int, height: int, barriers: Any, y: int, x: int, margin: in
 
 
 @inline
-def _around(start: Any, width: int, cell: Any, row: Any) -> tuple[int, int]:
-    """The first agent, and the count, in one row of the stencil of a cell that is clear of the edges."""
+def _count_in_row(start: Any, width: int, cell: Any, row: Any) -> Any:
+    """For a cell that is clear of the edges."""
     middle = np.int64(cell) + row.dy * width
-    begin = np.int64(start[np.uint32(middle + row.left)])
-    return begin, np.int64(start[np.uint32(middle + row.right + 1)]) - begin  # type: ignore[return-value]
+    return np.int64(start[np.uint32(middle + row.right + 1)]) - np.int64(start[np.uint32(middle + row.left)])
 
 
 @helper
 def prepare(shortcut: Shortcut, crowd: Crowd, barriers: Any, radius: int) -> None:
-    """`crowding` is W + 1, or 0 next to an edge or barrier."""
+    """`crowding` is W + 1, or 0 next to an edge or barrier. A `lattice` has one agent in every cell."""
     now, crowding, start, rows = shortcut.now, shortcut.crowding, crowd.start, crowd.stencil.rows
-    width, height, slots = crowd.stencil.width, crowd.stencil.height, 0
+    width, height, widest, lattice = crowd.stencil.width, crowd.stencil.height, 0, True
     for y in range(height):
         for x in range(width):
             cell, count = np.uint32(y * width + x), 0
             if _is_clear(width, height, barriers, y, x, radius):
                 for row in rows:
-                    count += _around(start, width, cell, row)[1]
-            for agent in range(start[cell], start[np.uint32(cell + 1)]):
-                crowding[np.uint32(agent)] = count
-            slots = max(slots, count)
-    now.sick, now.slots, now.usable = 0, slots, 1 < slots <= MOST_CROWDED
+                    in_row = _count_in_row(start, width, cell, row)
+                    count, widest = count + in_row, max(widest, in_row)
+            first, end = np.int64(start[cell]), np.int64(start[np.uint32(cell + 1)])
+            lattice &= end - first == 1
+            while first < end:
+                crowding[np.uint32(first)], first = count, first + 1
+    now.sick, now.widest, now.lattice, now.usable = 0, widest, lattice, 1 < widest * len(rows) <= MOST_CROWDED
     now.floor = _floor(crowding, shortcut.histogram)
     now.irregular = _list_irregular(shortcut, crowd, barriers, radius)
 
@@ -93,102 +95,133 @@ def strike_off(shortcut: Shortcut, infectious: float, step: int) -> None:
     if shortcut.now.sick > 1.2 * infectious:
         for entry in sick[: shortcut.now.sick]:
             last_step, place = entry.last_step, sick[np.uint32(kept)]
-            place.agent, place.last_step = entry.agent, last_step
+            place.agent, place.cell, place.last_step = entry.agent, entry.cell, last_step
             kept += last_step >= step
         shortcut.now.sick = kept
 
 
 @inline
-def shares_of_contacts(now: Any, size: int) -> tuple[float, float]:
-    """The shares of all contacts that have to be drawn as regular ones and as irregular ones."""
-    return 2 * now.sick * now.slots / now.floor / size, now.irregular / size
+def list_as_sick(shortcut: Shortcut, place: Any, agent: Any, last_step: int) -> None:
+    entry = shortcut.sick[shortcut.now.sick]
+    entry.agent, entry.last_step = agent, min(last_step, 2**31 - 1)
+    entry.cell = agent if shortcut.now.lattice else place[agent]
+    shortcut.now.sick += 1
+
+
+@part
+def meet_by_shortcut(space: Land, run: Run, count: int, ceiling: float, stream: Stream) -> bool:
+    """Make a step's contacts, unless the rule itself has fewer to draw. Returns whether it did."""
+    now, size = space.shortcut.now, len(run.agents.state)
+    slots = len(space.shortcut.offsets) if now.lattice else now.widest * len(space.crowd.stencil.rows)
+    regular, irregular = 2 * now.sick * slots / now.floor / size, now.irregular / size
+    if not (now.usable and 0 < regular + irregular < 1):
+        return False
+    draws = binomial(bits(stream, 0), count, ceiling * (regular + irregular))
+    rare = binomial(bits(stream, 1), draws, irregular / (regular + irregular))
+    for begin in range(0, draws - rare, CHUNK):
+        found = _draw_regular(space, run, bits(stream, 2), begin, min(begin + CHUNK, draws - rare))
+        transmit(space, run, found, ceiling)
+    for begin in range(0, rare, CHUNK):
+        found = _draw_irregular(
+            space, run.agents.state, bits(bits(stream, 3), begin), min(CHUNK, rare - begin)
+        )
+        transmit(space, run, found, ceiling)
+    return True
 
 
 @helper
-def draw_regular(space: Land, run: Run, stream: Stream, begin: int, end: int) -> int:
+def _draw_regular(space: Land, run: Run, stream: Stream, begin: int, end: int) -> int:
     """In passes, each of which asks memory for what the next will need."""
-    exposures, crowding, state = space.meetings.exposures, space.shortcut.crowding, run.agents.state
-    found = _pick_sources(exposures, space.shortcut, space.crowd.place, run.now.step, stream, begin, end)
-    found = _pick_slots(exposures[:found], space.crowd, crowding, space.shortcut.now.slots)
-    _find_targets(exposures[:found], space.crowd, crowding, state)
-    return _thin(exposures[:found], crowding, space.shortcut.now.floor, state, run.rules.stages)
+    shortcut, exposures, state = space.shortcut, space.meetings.exposures[: end - begin], run.agents.state
+    sick, step = shortcut.sick[: shortcut.now.sick], run.now.step
+    if shortcut.now.lattice:
+        _pick_on_lattice(exposures, sick, shortcut.offsets, state, step, bits(stream, begin))
+    else:
+        _pick_stretches(exposures, sick, space.crowd, step, bits(stream, begin))
+        _pick_targets(exposures, shortcut.now.widest, space.crowd.start, state)
+    found = _keep_vulnerable(exposures, state, run.rules.stages, shortcut.crowding)
+    return _keep_regular(exposures[:found], shortcut.crowding, shortcut.now.floor)
 
 
 @part
-def _pick_sources(
-    exposures: Any, shortcut: Shortcut, place: Any, step: int, stream: Stream, begin: int, end: int
-) -> int:
-    """For now, `target` says whether the source is still infectious."""
-    sick, listed, crowding = shortcut.sick, shortcut.now.sick, shortcut.crowding
-    for draw in range(begin, end):
-        index, luck = split(bits(stream, draw), listed)
-        agent, last_step, exposure = (
-            sick[index].agent,
-            sick[index].last_step,
-            exposures[np.uint32(draw - begin)],
-        )
-        exposure.source, exposure.target, exposure.luck = agent, last_step >= step, luck
-        prefetch(place, agent)
-        prefetch(crowding, agent)
-    return end - begin
+def _pick_on_lattice(exposures: Any, sick: Any, offsets: Any, state: Any, step: int, stream: Stream) -> None:
+    """Agents are numbered as their cells, so a neighbour is an offset away."""
+    for i in range(len(exposures)):
+        index, rest = split(bits(stream, i), len(sick))
+        slot, luck = split(rest, len(offsets))
+        entry, exposure = sick[index], exposures[i]
+        target = np.uint32(min(max(np.int64(entry.agent) + offsets[slot], 0), len(state) - 1))
+        exposure.source, exposure.target, exposure.luck = entry.agent, target, luck
+        exposure.cells = entry.last_step >= step
+        prefetch(state, target)
 
 
 @part
-def _pick_slots(exposures: Any, crowd: Crowd, crowding: Any, slots: int) -> int:
-    """A slot is a position among the agents around the source, which may have fewer than `slots`."""
-    place, start, rows, width, found = crowd.place, crowd.start, crowd.stencil.rows, crowd.stencil.width, 0
+def _pick_stretches(exposures: Any, sick: Any, crowd: Crowd, step: int, stream: Stream) -> None:
+    """A source and one row of its stencil, as `cells` cells from `target`; none if it has recovered."""
+    start, rows, width = crowd.start, crowd.stencil.rows, crowd.stencil.width
+    for i in range(len(exposures)):
+        index, rest = split(bits(stream, i), len(sick))
+        slot, luck = split(rest, len(rows))
+        entry, row, exposure = sick[index], rows[slot], exposures[i]
+        cells = np.int64(row.right - row.left + 1)
+        first = min(max(np.int64(entry.cell) + row.dy * width + row.left, 0), len(start) - 1 - cells)
+        exposure.source, exposure.target, exposure.luck = entry.agent, first, luck
+        exposure.cells = cells * (entry.last_step >= step)
+        prefetch(start, first)
+
+
+@part
+def _pick_targets(exposures: Any, widest: int, start: Any, state: Any) -> None:
+    """One of `widest` slots in the stretch. Afterwards `cells` is 1 if an agent fills it, or else 0."""
     for exposure in exposures:
-        source, infectious, kept = exposure.source, exposure.target, exposures[np.uint32(found)]
-        slot, luck = split(exposure.luck, slots)
-        kept.source, kept.target, kept.luck = source, slot, luck
-        for row in rows:
-            prefetch(start, place[source] + row.dy * width)
-        found += infectious & (slot < crowding[source])
+        cell, (slot, luck) = exposure.target, split(exposure.luck, widest)
+        target, end = np.int64(start[cell]) + slot, np.int64(start[np.uint32(cell + exposure.cells)])
+        exposure.target, exposure.cells, exposure.luck = min(target, len(state) - 1), target < end, luck
+        prefetch(state, exposure.target)
+
+
+@part
+def _keep_vulnerable(exposures: Any, state: Any, stages: Any, crowding: Any) -> int:
+    found = 0
+    for exposure in exposures:
+        source, target, real = exposure.source, exposure.target, exposure.cells
+        kept = exposures[np.uint32(found)]
+        kept.source, kept.target, kept.luck = source, target, exposure.luck
+        found += real & (stages[state[target]].vulnerability > 0)
+    for exposure in exposures[:found]:
+        prefetch(crowding, exposure.source)
+        prefetch(crowding, exposure.target)
     return found
 
 
 @part
-def _find_targets(exposures: Any, crowd: Crowd, crowding: Any, state: Any) -> None:
-    place, start, rows, width = crowd.place, crowd.start, crowd.stencil.rows, crowd.stencil.width
-    for exposure in exposures:
-        cell, left, target = place[exposure.source], np.int64(exposure.target), 0
-        for row in rows:
-            first, count = _around(start, width, cell, row)
-            target += (first + left - target) & ~(left >> 63)  # the last row that `left` reaches, unbranched
-            left -= count
-        exposure.target = target
-        prefetch(state, target)
-        prefetch(crowding, target)
-
-
-@part
-def _thin(exposures: Any, crowding: Any, floor: int, state: Any, stages: Any) -> int:
-    """Keep a pair with chance (1/a + 1/b) / (2/floor), if its target can be infected at all."""
+def _keep_regular(exposures: Any, crowding: Any, floor: int) -> int:
+    """Keep a pair with chance (1/a + 1/b) / (2/floor), judged by the low bits of its luck."""
     found = 0
     for exposure in exposures:
         source, target, luck = exposure.source, exposure.target, bits(exposure.luck, 0)
-        a, b = max(crowding[source] - 1, floor), max(crowding[target] - 1, floor)
-        regular = (crowding[target] > 0) & (
-            np.int64(luck & np.uint64(2**24 - 1)) * 2 * a * b < floor * (a + b) << 24
-        )
+        one, other = crowding[source], crowding[target]
+        a, b = max(one - 1, floor), max(other - 1, floor)
         kept = exposures[np.uint32(found)]
         kept.source, kept.target, kept.luck = source, target, luck
-        found += regular & (stages[state[target]].vulnerability > 0)
+        found += (min(one, other) > 0) & (np.int64(luck & _LOW_BITS) * 2 * a * b < floor * (a + b) << 24)
     return found
 
 
 @part
-def draw_irregular(space: Land, state: Any, stream: Stream, begin: int, end: int) -> int:
-    shortcut, crowding, found = space.shortcut, space.shortcut.crowding, 0
-    for draw in range(begin, end):
-        key = bits(stream, draw)
-        first = shortcut.irregular[split(key, shortcut.now.irregular)[0]]
+def _draw_irregular(space: Land, state: Any, stream: Stream, draws: int) -> int:
+    """By the rule itself, less the part that was drawn as regular."""
+    shortcut, exposures, found = space.shortcut, space.meetings.exposures[:draws], 0
+    for i, exposure in enumerate(exposures):
+        index, exposure.luck = split(bits(stream, i), shortcut.now.irregular)
+        exposure.source = shortcut.irregular[index]
+    fetch_all_neighbours(space, exposures)
+    for exposure in exposures:
+        first, key, crowding = exposure.source, exposure.luck, shortcut.crowding
         other = partner_of(space, first, bits(key, 1))
-        if other == NOBODY:
-            continue
-        regular = (crowding[first] - 1) / shortcut.now.floor if crowding[other] > 0 else 0.0
-        if uniform(key, 3) > regular:
-            found = note_exposure(
-                space.meetings.exposures, found, state, first, np.uint32(other), bits(key, 2)
-            )
+        if other != NOBODY:
+            regular = (crowding[first] - 1) / shortcut.now.floor if crowding[other] > 0 else 0.0
+            if uniform(key, 3) > regular:
+                found = note_exposure(exposures, found, state, first, np.uint32(other), bits(key, 2))
     return found

@@ -9,7 +9,9 @@ from epibase.model import Batch
 
 
 def meetings_for(batch: Batch) -> Meetings:
-    return Meetings(np.array([(-1,)], LEDGER)[0], np.empty(CHUNK, EXPOSURE), np.zeros(len(batch.replicates)))
+    return Meetings(
+        np.array([(-1, False)], LEDGER)[0], np.empty(CHUNK, EXPOSURE), np.zeros(len(batch.replicates))
+    )
 
 
 class SpatialSimulation(Simulation):

@@ -31,8 +31,15 @@ def survey(run: Run, scenario: Scenario, terrain: Terrain, meetings: Meetings) -
     pressure = _pressure(scenario, terrain.shape, overloads)
     quick = size >= SHORTCUT_FROM and not (plan["plane"] or unequal or len(walks.time))
     land = Land(
-        meetings, plan, _ground(scenario, terrain), crowd, walks, pressure, shortcut_for(size * quick)
+        meetings,
+        plan,
+        _ground(scenario, terrain),
+        crowd,
+        walks,
+        pressure,
+        shortcut_for(size * quick, crowd.stencil),
     )
+    meetings.ledger["zoned"] = len(land.ground.contact_weight) > 0
     load = np.empty(cells if overloads else 0, np.float32)
     return run._replace(space=land, agents=run.agents._replace(place=crowd.place), prevalence=load)
 
@@ -145,14 +152,21 @@ def fill_alias_tables(chances: Array, jumps: Array, length: int) -> None:
 def _pressure(scenario: Scenario, shape: tuple[int, int], overloads: bool) -> Pressure:
     cells = shape[0] * shape[1] if scenario.fatigue or overloads else 0
     fatigue = np.zeros(cells if scenario.fatigue else 0)
-    return Pressure(_stencil(scenario.space, shape), np.empty(cells + 1), *np.empty((2, cells)), fatigue)
+    stencil = _stencil(scenario.space, shape)
+    return Pressure(stencil, np.empty(cells + 1), np.empty(cells), np.empty(cells), fatigue)
 
 
-def shortcut_for(size: int) -> Shortcut:
+def shortcut_for(size: int, stencil: Stencil) -> Shortcut:
+    """With a size of 0 it is never taken."""
+    rows = stencil.rows.tolist() if size else []
+    offsets = [
+        dy * stencil.width + dx for dy, left, right in rows for dx in range(left, right + 1) if dy or dx
+    ]
     return Shortcut(
         now=np.zeros(1, spatial.SHORTCUT)[0],
         sick=np.empty(2 * size, spatial.SICK),
         crowding=np.empty(size, np.uint16),
         irregular=np.empty(size, np.uint32),
         histogram=np.empty(MOST_CROWDED + 1 if size else 0, np.uint32),
+        offsets=np.array(offsets, np.int64),
     )

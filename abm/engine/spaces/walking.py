@@ -34,7 +34,7 @@ def wrapped(value: Any, side: int) -> Any:
 
 @inline
 def _kind(state: Any) -> Any:
-    return np.uint32(min(np.int64(state), at.RECOVERED))
+    return np.uint32(min(state, at.RECOVERED))
 
 
 @helper

@@ -32,7 +32,7 @@ def pairs_of(found):
         b"\xef\xbb\xbfSource,Target\r\n0,1\r\n1,2\r\n2,3\r\n,\r\n",
         "Контакти\nхто;з ким\n0;1\n1;2\n2;3\n".encode("cp1251"),
         "from\tto\n1\t2\n2\t3\n3\t4\n".encode("utf-16"),
-        b",source,target,weight\n0,10.0,20,1\n1,20,30,1\n2,30,40,1\n",
+        b",source,target,weight\n0,10.0,2e+01,1\n1,20,30,1\n2,30,40,1\n",
         b'from,to\n"Lee, Ann",Bo B\nBo B,Cy\nCy,Di\n',
     ],
 )
@@ -90,7 +90,7 @@ def test_barriers_are_no_places():
         scenario({"kind": "grid", "capacity": 1}, map={"barrier": [{"cell": [0, 0]}]})
 
 
-@pytest.mark.parametrize("line", ["2,x", ",3", "-1,2"])
+@pytest.mark.parametrize("line", ["2,x", ",3", "-1,2", "#N/A,2", "2,1.000"])
 def test_a_bad_line_is_named(tmp_path, line):
     (tmp_path / "edges.csv").write_text(f"0,1\n1,2\n\n{line}\n")
     with pytest.raises(InputError, match=f"line 4 is '{line}'"):
