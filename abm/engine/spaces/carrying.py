@@ -20,10 +20,8 @@ def carried_over(old: MappedSimulation, new: MappedSimulation, *, rng: np.random
     _carry_land(before.space, run.space, rng)
     if run.vaccines:
         run.vaccines.supply[:], run.vaccines.supply["listed"] = before.vaccines.supply, -1
-        run.vaccines.appointment[:], run.vaccines.dosed[:] = (
-            before.vaccines.appointment,
-            before.vaccines.dosed,
-        )
+        run.vaccines.appointment[:] = before.vaccines.appointment
+        run.vaccines.history[:] = before.vaccines.history
     if not new.scenario.fatigue:
         before.now["fatigue"] = 0
     # The shortcut needs agents numbered cell by cell, and a list of the infectious from the start.
