@@ -56,6 +56,7 @@ if TYPE_CHECKING:
     from epitwin.commands.sweep import sweep
     from epitwin.commands.timing import timing
     from epitwin.study import Study
+    from experiments.live import LiveRun
 
 __version__ = "0.1.0"
 
@@ -77,6 +78,7 @@ __all__ = [
     "Hospital",
     "Immunity",
     "InputError",
+    "LiveRun",
     "Map",
     "Person",
     "Population",
@@ -121,6 +123,7 @@ _HOMES = {
     "InputError": "epibase.errors",
     "UnsupportedError": "epibase.errors",
     "Forecast": "epitwin.commands.forecast",
+    "LiveRun": "experiments.live",
     "Result": "epibase.result",
     "Run": "epitwin.commands.run",
     "Study": "epitwin.study",

@@ -25,7 +25,7 @@ class ReadOptions(TypedDict, total=False):
 
 
 DATE_FORMATS = ("dmy", "mdy", "ymd", "iso-week", "mmwr-week", "month", "day-number", "excel")
-_CHOICES = {
+CHOICES = {
     "kind": ("new", "cumulative", "current"),
     "date_format": DATE_FORMATS,
     "date_marks": ("start", "end"),
@@ -39,6 +39,6 @@ def check_options(options: Mapping[str, Any]) -> None:
         if key not in ReadOptions.__annotations__:
             raise InputError(f"Unknown option '{key}'. {suggest(key, ReadOptions.__annotations__)}")
         is_pattern = key == "date_format" and "%" in str(value)
-        if key in _CHOICES and value is not None and value not in _CHOICES[key] and not is_pattern:
+        if key in CHOICES and value is not None and value not in CHOICES[key] and not is_pattern:
             flag = f"--{key.replace('_', '-')}"
-            raise InputError(f"{flag} '{value}' is unknown. {suggest(str(value), _CHOICES[key])}")
+            raise InputError(f"{flag} '{value}' is unknown. {suggest(str(value), CHOICES[key])}")

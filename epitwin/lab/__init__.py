@@ -1,0 +1,1 @@
+"""The browser app: one page a tab, with four views of one scenario. It holds no model logic."""

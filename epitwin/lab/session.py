@@ -1,0 +1,49 @@
+"""The scenario of one tab, and the only ways in which a page can change it."""
+
+import tomllib
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import PurePath
+from typing import Any
+
+from calibration.reading import Upload
+from epibase.scenario import Scenario, parse_scenario
+from epibase.scenario.overrides import assigned
+from epibase.text import decode
+from epitwin.lab import limits
+
+
+class Session:
+    """`loads` counts the scenarios that were opened, as opposed to edited."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.loads = scenario, 0
+        self.listeners: list[Callable[[], None]] = []
+
+    def open(self, scenario: Scenario) -> None:
+        self._set(scenario, loads=self.loads + 1)
+
+    def edit(self, scenario: Scenario) -> None:
+        if scenario != self.scenario:
+            self._set(scenario, loads=self.loads)
+
+    def change(self, values: Mapping[str, Any]) -> None:
+        """Replace dotted keys. The first validation refuses names of files, which the second would read."""
+        asked = assigned(self.scenario, values)
+        limits.check_values(asked)
+        Scenario.from_dict({**asked, "uncertain": ()}, folder=None)
+        self.edit(self.scenario.with_values(values))
+
+    def _set(self, scenario: Scenario, *, loads: int) -> None:
+        limits.check_scenario(scenario)
+        self.scenario, self.loads = scenario, loads
+        for listener in self.listeners:
+            listener()
+
+
+def uploaded_scenario(upload: Upload) -> Scenario:
+    """The scenario in an uploaded file. It may name no other file."""
+    text = decode(upload.content, source=upload.name)
+    with suppress(tomllib.TOMLDecodeError, RecursionError):  # parse_scenario explains these
+        limits.check_values(tomllib.loads(text))
+    return parse_scenario(text, name=PurePath(upload.name).stem, folder=None)
