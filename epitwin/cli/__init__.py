@@ -1,5 +1,6 @@
 """The command line. Each command is the function `command` in the module of its name."""
 
+import gc
 import os
 import threading
 from importlib import import_module
@@ -53,12 +54,15 @@ def build_app() -> typer.Typer:
 
 def main() -> None:
     prepare_streams()
+    gc.set_threshold(100_000)  # imports make many objects and no garbage; scanning them costs 0.4 s
     try:
         build_app()(prog_name="epitwin")
     except SystemExit as stop:
         if stop.code == INTERRUPTED:
             _leave_soon()
         raise
+    finally:
+        gc.freeze()  # as would the last scan, on the way out
 
 
 def _leave_soon() -> None:
