@@ -50,7 +50,8 @@ def fit_equations(
     optimum, widening, (low, high) = _profiled(problem, optimum, work)
     objective, best = Objective(problem, optimum.noises), cube.rounded(cube.values(optimum.whole_point))
     intervals = np.array([best, np.minimum(low, best), np.maximum(high, best)])
-    sample, effective = np.empty((0, len(cube))), None
+    sample: Floats = np.empty((0, len(cube)))
+    effective = None
     if draws:
         widest = float(widening.factors.max())
         sample, effective = sample_posterior(problem, optimum, widest, draws=draws, seed=seed, work=work)

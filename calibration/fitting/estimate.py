@@ -11,6 +11,7 @@ from calibration.fitting.problem import Problem
 from epibase.scenario import Scenario
 
 TAILS = (0.025, 0.975)
+_DRAWS_DERIVED = 400
 
 
 class Interval(NamedTuple):
@@ -64,7 +65,9 @@ class Estimate:
         own_rates = self.problem.scenario.baroyan is not None or self.problem.model.name == "logistic"
         if own_rates or not len(self.draws):
             return {}
-        rates = [_rates(self.problem.scenario_at(row)) for row in (self.intervals[0], *self.draws[:400])]
+        rates = [
+            _rates(self.problem.scenario_at(row)) for row in (self.intervals[0], *self.draws[:_DRAWS_DERIVED])
+        ]
         found = {name: np.array([each[name] for each in rates]) for name in rates[0]}
         return {
             name: Interval(float(each[0]), *np.quantile(each[1:], TAILS).tolist())

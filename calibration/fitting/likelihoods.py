@@ -30,7 +30,7 @@ class Normal:
         return -float(np.sum(self.residuals(seen, mean) ** 2 + np.log(2 * np.pi * self.sd**2))) / 2
 
     def refitted(self, seen: Floats, mean: Floats, leverage: Floats) -> "Normal":
-        variance = np.sum((seen - mean) ** 2) / max(np.sum(1 - leverage), 0.5)
+        variance = np.sum((seen - mean) ** 2) / max(float(np.sum(1 - leverage)), 0.5)
         return Normal(max(float(np.sqrt(variance)), _LEAST_RELATIVE_SD * (float(np.abs(seen).max()) or 1)))
 
 

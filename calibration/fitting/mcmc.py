@@ -48,7 +48,7 @@ class _Posterior:
         mean = self.objective.predictor.exact(self.values(unit))
         if not np.isfinite(mean).all():
             return -np.inf
-        excess = max(np.sum(self.objective.residuals_of(mean) ** 2) - self.optimum.deviance, 0)
+        excess = max(float(np.sum(self.objective.residuals_of(mean) ** 2)) - self.optimum.deviance, 0)
         return float(cube.log_prior(point) - len(mean) / 2 * np.log1p(excess / self.widening / freedom))
 
 

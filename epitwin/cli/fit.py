@@ -1,6 +1,8 @@
 """`epitwin fit`."""
 
 import re
+import sys
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -110,6 +112,7 @@ def command(
         "delay_days": [_number_or_range("--delay-days", text) for text in delay_days or ()],
         "weekday": [_weekday(text) for text in weekday or ()],
     }
+    _import_emcee_quickly()
     given: dict[str, Any] = {**_aligned(by_series), **reading, **how}
     return epitwin.fit(
         options.scenario_from(scenario, assignments),
@@ -125,6 +128,16 @@ def command(
         seed=seed,
         **given,
     )
+
+
+def _import_emcee_quickly() -> None:
+    """emcee loads scipy.stats, if it can, for a move that is not used here. That takes half a second."""
+    if "scipy.stats" not in sys.modules:
+        sys.modules["scipy.stats"] = None  # type: ignore[assignment]
+        try:
+            import_module("emcee")
+        finally:
+            del sys.modules["scipy.stats"]
 
 
 def _aligned(given: dict[str, Any]) -> dict[str, Any]:

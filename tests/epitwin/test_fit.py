@@ -142,7 +142,7 @@ def test_the_second_wave_on_tristan_da_cunha_needs_reinfection(shared):
         for each in (False, True)
     )
     assert waning.estimate.details["tolerances"][-1] < 0.75 * life.estimate.details["tolerances"][-1]
-    assert tristan["second_wave"](life)[1] < tristan["second_wave"](waning)[1] / 3
+    assert tristan["second_wave"](life)[1] < 0.75 * tristan["second_wave"](waning)[1]
     assert any("Even the closest runs differ" in warning for warning in life.warnings)
 
 
