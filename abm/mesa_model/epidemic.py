@@ -9,12 +9,14 @@ import mesa
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.geography import check_space
 from abm.mesa_model.clinic import Clinic
 from abm.mesa_model.person import DEAD, EXPOSED, INFECTIOUS, SUSCEPTIBLE, Person
 from abm.mesa_model.streams import Streams, round_at_random
 from abm.mesa_model.switch import Switch
 from abm.mesa_model.world import World
-from epibase.errors import UnsupportedError
+from epibase.errors import InputError, UnsupportedError
+from epibase.model import Record
 from epibase.result import COUNTS, STATES
 from epibase.scenario import Restriction, Scenario
 from epibase.transmissions import IMPORTED, SEEDED
@@ -42,7 +44,7 @@ class Epidemic(mesa.Model):
         reporters: Reporters | None = None,
         agent_reporters: Mapping[str, Any] | None = None,
     ) -> None:
-        _require_settled(scenario)
+        _check(scenario, seed=seed, replicate=replicate)
         self.streams = Streams(seed, replicate)
         super().__init__(rng=int(self.streams["user"].integers(2**62)))
         self.settings, self.dt = scenario, 1 / scenario.steps_per_day
@@ -196,7 +198,13 @@ def _world_class(kind: str) -> type[World]:
     return getattr(import_module(f"abm.mesa_model.{module}"), f"{kind.title()}World") if module else World
 
 
-def _require_settled(scenario: Scenario) -> None:
+def _check(scenario: Scenario, **numbers: int) -> None:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"Epidemic takes a Scenario, such as epitwin.load({scenario!r}).")
+    for name, value in numbers.items():
+        if not isinstance(value, int | np.integer) or value < 0:
+            raise InputError(f"{name} = {value!r}: must be a whole number of at least 0.")
+    check_space(scenario, Record())
     unsettled = [f'{key}.start = "peak"' for key, window in scenario.windows.items() if window.start.peak]
     for what in [*unsettled, *(["uncertain"] if scenario.uncertain else [])]:
         raise UnsupportedError(f"{what} is settled by an ensemble: use run(model=mesa_model(...)).")

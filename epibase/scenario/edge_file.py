@@ -33,7 +33,7 @@ def read_edges(path: Path) -> list[list[str]]:
 
 def _has_data(line: str) -> bool:
     text = line.strip(f' "{_SEPARATORS}\xa0\x1a')
-    return bool(text) and (not text.startswith(("#", "%", "sep=")) or bool(_CELL_ERROR.match(text)))
+    return bool(text) and (not text.startswith(("#", "%", "sep=", "```")) or bool(_CELL_ERROR.match(text)))
 
 
 def _without_attributes(line: str) -> str:
@@ -60,12 +60,16 @@ def _trimmed(row: list[str]) -> list[str]:
     return row
 
 
+def _is_header(one: str, other: str) -> bool:
+    return bool(_FIRST_COLUMN.fullmatch(one) and _SECOND_COLUMN.fullmatch(other))
+
+
 def _table_start(rows: list[list[str]]) -> tuple[int, int]:
     """The row and column of the first node: below a known header, or below words that top numbers."""
     top = rows[:10]
     for i, row in enumerate(top):
         for column in range(len(row) - 1):
-            if _FIRST_COLUMN.fullmatch(row[column]) and _SECOND_COLUMN.fullmatch(row[column + 1]):
+            if _is_header(row[column], row[column + 1]) or _is_header(row[column + 1], row[column]):
                 return i + 1, column
     first = next((i for i, row in enumerate(top) if any(map(is_number, row[:2]))), 0)
     return (first if all(is_number(cell) for row in rows[first:] for cell in row[:2]) else 0), 0

@@ -154,6 +154,8 @@ def test_an_ensemble_keeps_no_finished_model():
 @pytest.mark.parametrize(
     ("mistake", "message"),
     [
+        (lambda: Epidemic("mendel-m2-v3"), "epitwin.load"),
+        (lambda: Epidemic(BASE, seed=-1), "seed = -1"),
         (lambda: mesa_model(mesa.Agent), "subclass of epitwin.Person"),
         (lambda: mesa_model(reporters={"dead": len}), "name of its own"),
         (

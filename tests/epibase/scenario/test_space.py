@@ -33,7 +33,7 @@ def pairs_of(found):
         "Контакти\nхто;з ким\n0;1\n1;2\n2;3\n".encode("cp1251"),
         "from\tto\n1\t2\n2\t3\n3\t4\n".encode("utf-16"),
         b",source,target,weight\n0,10.0,2e+01,1\n1,20,30,1\n2,30,40,1\n",
-        b'from,to\n"Lee, Ann",Bo B\nBo B,Cy\nCy,Di\n',
+        b'to,from\n"Lee, Ann",Bo B\nBo B,Cy\nCy,Di\n',
     ],
 )
 def test_edge_lists_as_people_save_them(tmp_path, content):
