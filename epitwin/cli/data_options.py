@@ -40,7 +40,7 @@ def with_data_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
     An option that the command declares itself is left to it.
     """
-    own = inspect.signature(command, eval_str=True).parameters
+    own = inspect.signature(command).parameters
     added = [option for option in _OPTIONS if option.name not in own]
 
     @functools.wraps(command)
