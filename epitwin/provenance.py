@@ -85,7 +85,8 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple | range):
         return [plain(each) for each in value]
     if (parts := _parts(value)) is not None:
-        return {str(key): plain(each) for key, each in parts.items()}
+        # A table in its short form, such as the start "peak", is a plain value already.
+        return {str(k): plain(each) for k, each in parts.items()} if isinstance(parts, Mapping) else parts
     if isinstance(value, set | frozenset):
         return sorted(map(plain, value), key=str)
     return f"{value.__module__}.{value.__qualname__}" if hasattr(value, "__qualname__") else str(value)
