@@ -17,6 +17,11 @@ import epitwin
 from calibration.models import simulate
 from epibase.work import Work
 
+CAMPAIGNS: dict[str, dict[str, Any]] = {
+    "day 30": {},
+    "day 30, efficacy 0.01": {"efficacy": 0.01},
+    "peak": {"start": "peak"},
+}
 QUIET: dict[str, Any] = {"workers": 1, "progress": False}
 
 
@@ -41,11 +46,7 @@ def campaign() -> None:
             "mendel-m2-v3", {"population.size": size, "population.initial_exposed": size // 100}
         )
         cases: dict[str, Any] = {"none": plain}
-        for name, options in {
-            "day 30": {},
-            "day 30, efficacy 0.01": {"efficacy": 0.01},
-            "peak": {"start": "peak"},
-        }.items():
+        for name, options in CAMPAIGNS.items():
             cases[name] = plain.with_values(
                 {"vaccination": [{"start": 30, "doses_per_day": size / 200, **options}]}
             )

@@ -4,6 +4,7 @@ A twin screens a coarse lattice of plans; the scenario's own model races the mos
 downhill from the winner; fresh replicates, which had no say in the choice, then measure its gain.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import permutations, product
@@ -221,8 +222,8 @@ def under_limits(planner: Planner, *, stock: float | None, capacity: float | Non
     for name, value in (("stock", stock), ("capacity", capacity)):
         if value is not None and (not isinstance(value, Real) or not 0 < value <= 1e12):
             raise InputError(f"{name} = {value!r}: must be a number of doses above 0, at most 10^12.")
-    capacity = capacity or planner.top_rate or USUAL_CAPACITY * size
-    limits = {"stock": stock or template.stock or USUAL_STOCK * size, **planner.doses(capacity)}
+    capacity = capacity or planner.top_rate or math.ceil(USUAL_CAPACITY * size)
+    limits = {"stock": stock or template.stock or math.ceil(USUAL_STOCK * size), **planner.doses(capacity)}
     return planner.with_options(limits)
 
 

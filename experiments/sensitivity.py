@@ -170,7 +170,7 @@ def _sobol(design: Design, mean: Values, noise: Values, seed: int) -> dict[str, 
     measured, chance = (_partial_variances(design, each, seed) for each in (mean, noise))
     variance = measured["all"] - chance["all"]
     variance = np.where(variance > 0, variance, np.nan)
-    columns = {}
+    columns: dict[str, Values] = {}
     for name, index in (("first_order", "S1"), ("total", "ST")):
         value, margin = (measured[index] - chance[index]) / variance, measured[f"{index}_conf"] / variance
         columns |= {name: value, f"{name}_low": value - margin, f"{name}_high": value + margin}

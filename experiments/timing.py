@@ -51,7 +51,7 @@ def plan_grid(
     planner: Planner,
     *,
     starts: Iterable[StartLike] | StartLike | None = None,
-    rates: Iterable[float] | float | None = None,
+    rates: Iterable[float | str] | float | str | None = None,
     priorities: Iterable[PriorityLike] | None = None,
 ) -> list[Plan]:
     """Every combination. Left out, starts and rates are Mendel's, scaled to the population."""

@@ -34,7 +34,7 @@ def timing(
     scenario: ScenarioLike = "mendel-m2-v3",
     *,
     starts: Iterable[StartLike] | StartLike | None = None,
-    rates: Iterable[float] | float | None = None,
+    rates: Iterable[float | str] | float | str | None = None,
     priorities: Iterable[PriorityLike] | None = None,
     objective: str = "infections",
     campaign: int | str | None = None,
@@ -288,7 +288,7 @@ class Timing(Study):
         from epitwin.figures import timing as draw
 
         comparison, objective = self._comparison, self.objective
-        standing = np.where(self._table[f"{objective}_as_good_as_best"], "as good as the best", "")
+        standing = np.where(self._table[f"{objective}_as_good_as_best"], "cannot be told from the best", "")
         standing[self._best] = "best"
         table = self._table.assign(standing=standing).iloc[1:]
         heat_map = partial(draw.heat_map, table, objective=objective, unit=comparison.planner.unit)

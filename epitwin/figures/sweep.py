@@ -42,7 +42,7 @@ def lines(table: pd.DataFrame, *, keys: Sequence[str], outcome: str) -> Figure:
         label(axes, title=title or f"Mean {outcome}", x=keys[0], y=outcome)
     legend_below(figure, columns=6)
     if len(keys) > 1:
-        figure.legends[0].set_title(keys[1], prop={"size": 9})
+        figure.legends[0].set_title(keys[1], prop="sans:size=9")
     return figure
 
 

@@ -56,9 +56,14 @@ def _colours(values: NDArray[np.float64]) -> dict[str, Any]:
 
 
 def _outline(axes: Axes, standing: NDArray[Any]) -> None:
-    for name, dashes, width in (("as good as the best", (0, (2, 1.5)), 1.4), ("best", "-", 2.6)):
+    for name, dashes, width in (("cannot be told from the best", (0, (2, 1.5)), 1.4), ("best", "-", 2.6)):
         for row, column in np.argwhere(standing == name):
-            style = {"fill": False, "edgecolor": SERIES_COLOURS[3], "linestyle": dashes, "linewidth": width}
+            style: dict[str, Any] = {
+                "fill": False,
+                "edgecolor": SERIES_COLOURS[3],
+                "linestyle": dashes,
+                "linewidth": width,
+            }
             axes.add_patch(Rectangle((column - 0.46, row - 0.44), 0.92, 0.88, label=name, **style))
 
 

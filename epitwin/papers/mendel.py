@@ -23,6 +23,14 @@ from experiments.papers.mendel_runs import OUTBREAK, TOTALS, Case, Reading, scen
 if TYPE_CHECKING:
     import pandas as pd
 
+# By whether a claim is an effect under the inferred setting, and in the literal reading.
+_ANSWERS = {
+    (True, True): "a real effect",
+    (True, False): "a real effect under the inferred setting only",
+    (False, True): "a real effect in the literal reading only",
+    (False, False): "single-run noise",
+}
+
 
 def reproduce(job: Job, *, replicates: int = 10_000, seed: int = 0) -> Reproduction:
     return MendelReproduction(
@@ -123,11 +131,12 @@ class MendelReproduction(Reproduction):
         for inferred, literal in zip(
             self._found.inferred.verdicts, self._found.literal.verdicts, strict=True
         ):
+            answer = _ANSWERS[inferred.effect, literal.effect]
             yield (
-                f"Claim '{inferred.claim.text}', by {inferred.claim.published} infections. Inferred setting: "
-                f"{_word(inferred)}, with a lead of {_lead(inferred)}; two single runs show the claim "
-                f"{percent(inferred.same_sign)} of the time. Literal reading: {_word(literal)}, "
-                f"{_lead(literal)}."
+                f"'{inferred.claim.text}' is {answer}. The paper's lead is {inferred.claim.published} "
+                f"infections; the mean paired lead is {_lead(inferred)} under the inferred setting and "
+                f"{_lead(literal)} in the literal reading. Two single runs show the paper's sign "
+                f"{percent(inferred.same_sign)} and {percent(literal.same_sign)} of the time."
             )
 
     @property
@@ -142,7 +151,7 @@ class MendelReproduction(Reproduction):
             f"punishes wide bands as well as misses. It ranged over R0 from {ratios[0]:g} to {ratios[-1]:g} "
             f"times the literal value (by k), heterogeneity to {spreads[-1]:g}, E(0) to {seeds[-1]}, stop "
             f"thresholds to {percent(stops[-1])}, {HORIZONS[0]} to {HORIZONS[-1]} days, and these spaces: "
-            f"{'; '.join(spaces)}.",
+            f"{'; '.join(spaces)}. Spaces got fewer settings and replicates.",
             "Many settings score almost alike, so the one chosen is a reading that fits, not the author's "
             "own. A held-out total did not affect its search, but the ranges were set with all twenty in "
             "view.",

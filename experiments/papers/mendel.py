@@ -32,6 +32,7 @@ from experiments.trials import Runner
 LITERAL = Reading()
 FEWEST_REPLICATES, BAND_REPLICATES, CURVE_REPLICATES = 50, 2000, 400
 CURVE_COLUMNS = ("infectious", "total_infections")
+_LEAST_EFFORT = 8
 _FRESH = 1_000_000  # the first replicate of all that is reported; the search stays far below it
 
 
@@ -152,7 +153,7 @@ def reproduce_mendel(*, replicates: int, seed: int, work: Work) -> Mendel:
     if runner.replicates(scenario, replicates) < FEWEST_REPLICATES:
         raise InputError(f"replicates = {replicates}: a 95% band needs at least {FEWEST_REPLICATES}.")
     share = min(1.0, replicates / BAND_REPLICATES) ** 0.5
-    inference = infer(runner, effort=Effort(*(round(share * each) for each in Effort())))
+    inference = infer(runner, effort=Effort(*(max(round(share * each), _LEAST_EFFORT) for each in Effort())))
     columns = [[LITERAL] * len(TOTALS), [inference.reading] * len(TOTALS), inference.held_out]
     literal, inferred, held_out = _bands(columns, runner, min(replicates, BAND_REPLICATES))
     accounts = [

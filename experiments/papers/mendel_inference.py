@@ -9,7 +9,8 @@ but none sees the total that it leaves out.
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,7 @@ from experiments.trials import Runner
 
 HORIZONS = tuple(range(150, 451, 25))
 # k and heterogeneity both raise R0, so the search moves R0 (over its literal value) and derives k.
-AXES = (
+AXES: tuple[tuple[Any, ...], ...] = (
     tuple(round(0.7 + 0.075 * i, 3) for i in range(15)),
     tuple(round(0.15 * i, 2) for i in range(11)),
     (1, 2, 4, 8, 16),
@@ -87,12 +88,17 @@ class Evidence:
         new = {point: _requests(point) for point in points if (point, replicates) not in self.scores}
         wanted = dict.fromkeys(each for requests in new.values() for each in requests)
         missing = [each for each in wanted if (each, replicates) not in self.runs]
-        done = run_totals(missing, runner=self.runner, replicates=range(replicates), label=label)
-        self.runs |= {(each, replicates): totals for each, totals in zip(missing, done, strict=True)}
+        for _, group in groupby(sorted(missing, key=_in_space), key=_in_space):
+            self._run(list(group), replicates, label=label)
         for point, requests in new.items():
             pairs = zip(requests, self.published, strict=True)
             rows = [log_score(self.runs[each, replicates], value) for each, value in pairs]
             self.scores[point, replicates] = np.array(rows)
+
+    def _run(self, requests: list[Request], replicates: int, *, label: str) -> None:
+        count = range(replicates_of(requests[0].setting, replicates))
+        done = run_totals(requests, runner=self.runner, replicates=count, label=label)
+        self.runs |= {(each, replicates): totals for each, totals in zip(requests, done, strict=True)}
 
     def rank(
         self, fields: dict[Fold, list[Point]], replicates: int, *, label: str
@@ -111,6 +117,15 @@ class Evidence:
         return Reading(setting_at(point), horizons), score
 
 
+def _in_space(request: Request) -> bool:
+    return request.setting.space != "mixed"
+
+
+def replicates_of(setting: Setting, usual: int) -> int:
+    """Runs in a space cost several times more, so beyond the screen such settings get a quarter as many."""
+    return usual if setting.space == "mixed" else min(usual, max(usual // 4, Effort().screen))
+
+
 def _requests(point: Point) -> list[Request]:
     """Without a campaign the stop threshold is moot, so such runs serve all its values."""
     setting = setting_at(point)
@@ -121,7 +136,7 @@ def _requests(point: Point) -> list[Request]:
 def _design(count: int, seed: int) -> list[Point]:
     """Points spread evenly over the axes.
 
-    Runs in a space cost several times more, so few points have one. Space is the rival of heterogeneity
+    Few points have a space, for its cost. Space is the rival of heterogeneity
     as the cause of small outbreaks, so those points start without any.
     """
     from scipy.stats import qmc
@@ -160,9 +175,15 @@ def infer(runner: Runner, *, effort: Effort, published: Sequence[float] | None =
         wider = {fold: [*points, *_neighbours(points[0])] for fold, points in fields.items()}
         fields = evidence.rank(wider, effort.local, label=f"local search {move + 1} of {_MOVES}")
     fields = evidence.rank(_first(fields, _FINALISTS), effort.final, label="the finalists")
+    # With all totals in view, the finalists of every search may be considered.
+    everyone = [point for points in fields.values() for point in points]
+    fields |= evidence.rank({None: everyone}, effort.final, label="the finalists")
     chosen = [evidence.reading(fields[fold][0], effort.final, fold)[0] for fold in folds]
     most = dict(evidence.scores.keys())  # later rounds, with more replicates, replace earlier ones
-    tried = [(*evidence.reading(point, count, None), count) for point, count in most.items()]
+    tried = [
+        (*evidence.reading(point, count, None), replicates_of(setting_at(point), count))
+        for point, count in most.items()
+    ]
     return Inference(chosen[0], tuple(chosen[1:]), tuple(tried))
 
 

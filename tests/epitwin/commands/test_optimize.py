@@ -46,12 +46,12 @@ def test_orders_of_many_groups_are_built_one_group_at_a_time():
 
 
 def test_the_command_keeps_to_its_limits_and_writes_the_trade_off(cli, tmp_path):
-    limits = ("--stock", 100, "--capacity", 3, "--earliest", 10, "--set", "days=60")
+    limits = ("--stock", 40, "--capacity", 3, "--earliest", 10, "--set", "days=25")
     cli("optimize", "mendel-m2-v1", *limits, "--model", "discrete", "--out", "r")
     campaign = epitwin.load(tmp_path / "r" / "best.toml").vaccination[0]
-    assert (campaign.start.day, campaign.doses_per_day, campaign.stock) == (10, 3, 100)
+    assert (campaign.start.day, campaign.doses_per_day, campaign.stock) == (10, 3, 40)
     table = pd.read_csv(tmp_path / "r" / "trade_off.csv")
-    assert table["stock"].tolist() == [0, 12.5, 25, 50, 75, 100, 150, 200]
+    assert table["stock"].tolist() == [0, 5, 10, 20, 30, 40, 60, 80]
     assert (table["doses"] <= table["stock"] + 1e-6).all()
     assert (table["infections"].diff().dropna() <= 1e-6).all()
 

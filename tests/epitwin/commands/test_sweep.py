@@ -37,6 +37,13 @@ def test_a_campaign_that_never_starts_is_named():
     assert warning == "vaccination.0 never started at vaccination.start.infected_share = 0.9."
 
 
+def test_starts_may_be_given_as_objects():
+    vary = {"vaccination.start": [epitwin.Start(day=3), epitwin.Start(peak=True)]}
+    study = epitwin.sweep("three-groups", vary=vary, model="discrete")
+    assert study.runs()["vaccination.start"].tolist() == ["day 3", "peak"]
+    assert study.provenance.to_dict()["options"]["vary"] == {"vaccination.start": [{"day": 3}, "peak"]}
+
+
 def test_the_command_sweeps_models_and_tables(cli, tmp_path):
     durations = 'disease.infectious_days=15,{distribution="gamma",mean=15,sd=4}'
     vary = ("--vary", "model=abm,discrete", "--vary", durations, "--vary", "days=50,100")

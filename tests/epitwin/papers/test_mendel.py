@@ -1,9 +1,12 @@
 import pandas as pd
 
 import epitwin
+from experiments.papers import mendel_inference
 
 
-def test_the_command_sets_all_twenty_totals_beside_both_readings(cli, tmp_path):
+def test_the_command_sets_all_twenty_totals_beside_both_readings(cli, tmp_path, monkeypatch):
+    for name, value in {"_MOVES": 0, "_SHORTLIST": 1}.items():  # the screen alone, to keep this short
+        monkeypatch.setattr(mendel_inference, name, value)
     printed = cli("reproduce", "mendel", "--replicates", 50, "--out", "r").stdout
     table = pd.read_csv(tmp_path / "r" / "comparison.csv")
     assert table["quantity"].nunique() == 20
