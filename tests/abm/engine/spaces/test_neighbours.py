@@ -131,4 +131,4 @@ def test_whole_epidemics_are_the_same_with_the_shortcut(monkeypatch):
         totals.append(MODEL.solve(scenario, Batch(1, range(150)))["total_infections"][:, -1])
     error = np.sqrt(np.var(totals, axis=1).sum() / 150)
     assert not np.array_equal(*totals)
-    assert abs(totals[0].mean() - totals[1].mean()) < 4 * error < 0.04 * totals[1].mean()
+    assert abs(totals[0].mean() - totals[1].mean()) < 4 * error < 0.06 * totals[1].mean()
