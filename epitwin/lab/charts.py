@@ -11,6 +11,7 @@ from epitwin.figures.colours import GRID, INK, MODEL_STYLES, MUTED
 
 Series = dict[str, Any]
 _DASHES = {"-": "solid", "--": [7, 4], "-.": [9, 3, 2, 3], ":": [2, 3]}
+_DATES = {"year": "{MMM} {yyyy}", "month": "{MMM} {yyyy}", "day": "{d} {MMM}", "hour": ""}
 _NUMBER = "(value) => value == null ? '–' : value.toLocaleString('en', {maximumSignificantDigits: 4})"
 _SHORT = "(value) => value.toLocaleString('en', {notation: 'compact', maximumFractionDigits: 3})"
 
@@ -111,13 +112,19 @@ class Chart(ui.echart):
         across = _axis(
             "Date" if dated else "Day", gap=28, type="time" if dated else "value", axisLabel=labels
         )
+        across["axisLabel"] = labels | {"formatter": _DATES} if dated else labels
         across |= {"min": "dataMin", "max": until or "dataMax", "splitLine": {"show": False}}
         self.props["aria-label"] = f"{y} by {across['name'].lower()}"
         self.props["options"] = {
             "animation": False,
             "useUTC": True,
             "backgroundColor": "#fff",
-            "grid": {"left": 66, "right": 16, "top": 44, "bottom": 46},
+            "grid": {
+                "left": 66,
+                "right": 16,
+                "top": 44 if len({each["name"] for each in series}) < 6 else 60,
+                "bottom": 46,
+            },
             "legend": _legend(series),
             "tooltip": {"trigger": "axis", "confine": True, ":valueFormatter": _NUMBER},
             "xAxis": across,

@@ -9,6 +9,7 @@ from nicegui import ui
 import epitwin
 from calibration.forecasting.methods import METHODS
 from calibration.forecasting.preparation import reported_totals
+from calibration.models import MODELS
 from epibase.errors import InputError
 from epibase.scenario import Scenario
 from epitwin import Fit, Forecast
@@ -22,7 +23,7 @@ from epitwin.lab.reading import Reading
 from epitwin.lab.session import Session
 from epitwin.lab.widgets import Entry, box, button, choice, table, text
 
-_MODELS = ("ode", "dde", "discrete", "abm")
+_MODELS = [name for name in MODELS if name != "mesa"]  # Mesa would take hours
 _AGAINST = (
     "infectious",
     "new_infections",
@@ -90,9 +91,7 @@ class FitView:
         self._session = session
         self._reading = Reading(on_change=self._start_over)
         with box("stack") as self._later:
-            with card(
-                "2. Fit", "The scenario on the left gives every value that is not free, the population too."
-            ):
+            with card("2. Fit", "The scenario gives every value that is not free, the population too."):
                 self._fit_controls()
                 self._fit_job, self._fitted = Job(doing="Fitting"), box("stack")
             with card(

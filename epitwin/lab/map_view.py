@@ -144,10 +144,12 @@ class MapView:
 
     async def _start(self) -> None:
         self._film, scenario, model = None, self._session.scenario, self._model.value
+        self._content.classes("stale")
         with self._message.catching():
             seed = self._seed.number(0, 10**15, whole=True)
             if begun := await self._job.run(lambda work: _begun(scenario, model=model, seed=seed)):
                 self._film = begun[0]
+                self._content.classes(remove="stale")
                 await self._show(*begun)
 
     async def _choose_model(self) -> None:

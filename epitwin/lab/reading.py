@@ -60,7 +60,7 @@ class Reading:
                     self._offer_columns(contents, kept.get("sheet"))
                 self._fields["kind"] = choice("Kind", CHOICES["kind"])
             with ui.element("details"):
-                text("If it is read wrongly", tag="summary")
+                text("More options: --date-format, --decimal, --combine and others", tag="summary")
                 with box("controls"):
                     self._fields |= {
                         key: choice(_label(key), known) for key, known in CHOICES.items() if key != "kind"
@@ -79,7 +79,10 @@ class Reading:
             self._fields["column"] = choice("Column", [*contents.counts, *contents.dates], search=True)
         for name, values in list(contents.filters.items())[:_MOST_FILTERS]:
             self._filters[name] = choice(
-                f"Where {name} is", {value: value or "(empty)" for value in values}, search=True
+                f"Where {name} is",
+                {value: value or "(empty)" for value in values},
+                search=True,
+                empty="anything",
             )
 
     def _chosen(self) -> dict[str, Any]:

@@ -71,7 +71,7 @@ class Sidebar:
         self._show()
 
     def _source(self) -> None:
-        self._presets = choice("Preset", list(epitwin.presets())).props(remove="clearable")
+        self._presets = choice("Preset", list(epitwin.presets()), empty="").props(remove="clearable")
         self._presets.on_value_change(self._open_preset)
         self._about = text(classes="about")
         holder = box("controls")

@@ -110,11 +110,17 @@ class Entry(ui.input):
 
 
 def choice(
-    label: str, options: Sequence[Any] | Mapping[Any, str], value: Any = None, *, search: bool = False
+    label: str,
+    options: Sequence[Any] | Mapping[Any, str],
+    value: Any = None,
+    *,
+    search: bool = False,
+    empty: str = "automatic",
 ) -> ui.select:
     """A drop-down list. Without a value it can be left empty."""
     known = dict(options) if isinstance(options, Mapping) else list(options)
     select = ui.select(known, label=label, value=value, with_input=search, clearable=value is None)
+    select.props["placeholder"] = empty if value is None else ""
     return select.props(f"{_FIELD} options-dense").classes("field wide")
 
 
