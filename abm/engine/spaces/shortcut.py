@@ -16,7 +16,8 @@ from abm.engine.layout import Run
 from abm.engine.random import Stream, binomial, bits, uniform
 from abm.engine.spaces.contacts import fetch_all_neighbours, note_exposure, partner_of, transmit
 from abm.engine.spaces.layout import CHUNK, NOBODY, Crowd, Land, Shortcut
-from abm.engine.spaces.neighbours import barriers_in
+from abm.engine.spaces.neighbours import barriers_in, row_and_column
+from abm.engine.spaces.walking import wrapped
 from epibase.jit import helper, inline, part
 
 MOST_CROWDED = 2**16 - 1
@@ -41,8 +42,34 @@ def _count_in_row(start: Any, width: int, cell: Any, row: Any) -> Any:
 @helper
 def prepare(shortcut: Shortcut, crowd: Crowd, barriers: Any, radius: int) -> None:
     """`crowding` is W + 1, or 0 next to an edge or barrier. A `lattice` has one agent in every cell."""
-    now, crowding, start, rows = shortcut.now, shortcut.crowding, crowd.start, crowd.stencil.rows
-    width, height, widest, lattice = crowd.stencil.width, crowd.stencil.height, 0, True
+    now, start, uneven = shortcut.now, crowd.start, 0
+    for cell in range(len(start)):
+        uneven += start[cell] != cell
+    now.sick, now.lattice = 0, uneven == 0
+    if now.lattice:
+        now.widest = _survey_lattice(shortcut.crowding, crowd, radius, len(shortcut.offsets) + 1)
+    else:
+        now.widest = _survey_cells(shortcut.crowding, crowd, barriers, radius)
+    now.usable = 1 < now.widest * len(crowd.stencil.rows) <= MOST_CROWDED
+    now.floor = _floor(shortcut.crowding, shortcut.histogram)
+    now.irregular = _list_irregular(shortcut, crowd, barriers, radius)
+
+
+@part
+def _survey_lattice(crowding: Any, crowd: Crowd, radius: int, count: int) -> int:
+    width, height = crowd.stencil.width, crowd.stencil.height
+    for y in range(height):
+        row, inner = crowding[y * width : (y + 1) * width], count * (radius <= y < height - radius)
+        for x in range(len(row)):
+            row[x] = inner * ((radius <= x) & (x < width - radius))
+    return (2 * radius + 1) * (2 * radius < min(width, height))
+
+
+@part
+def _survey_cells(crowding: Any, crowd: Crowd, barriers: Any, radius: int) -> int:
+    """Returns the most agents in any row of a stencil."""
+    start, rows, widest = crowd.start, crowd.stencil.rows, 0
+    width, height = crowd.stencil.width, crowd.stencil.height
     for y in range(height):
         for x in range(width):
             cell, count = np.uint32(y * width + x), 0
@@ -51,12 +78,9 @@ def prepare(shortcut: Shortcut, crowd: Crowd, barriers: Any, radius: int) -> Non
                     in_row = _count_in_row(start, width, cell, row)
                     count, widest = count + in_row, max(widest, in_row)
             first, end = np.int64(start[cell]), np.int64(start[np.uint32(cell + 1)])
-            lattice &= end - first == 1
             while first < end:
                 crowding[np.uint32(first)], first = count, first + 1
-    now.sick, now.widest, now.lattice, now.usable = 0, widest, lattice, 1 < widest * len(rows) <= MOST_CROWDED
-    now.floor = _floor(crowding, shortcut.histogram)
-    now.irregular = _list_irregular(shortcut, crowd, barriers, radius)
+    return widest
 
 
 @part
@@ -210,16 +234,38 @@ def _keep_regular(exposures: Any, crowding: Any, floor: int) -> int:
 
 
 @part
+def _partner_on_lattice(crowd: Crowd, agent: Any, stream: Stream) -> int:
+    """By rejection from the square around it. Where the shortcut is usable, every agent has neighbours."""
+    stencil, attempt = crowd.stencil, 0
+    width, height, side = stencil.width, stencil.height, len(stencil.rows)
+    y, x = row_and_column(agent, width)
+    while True:
+        index, rest = split(bits(stream, attempt), side)
+        row, dx = stencil.rows[index], np.int64(split(rest, side)[0]) - side // 2
+        to_y, to_x = y + row.dy, x + dx
+        if stencil.torus:
+            to_y, to_x = wrapped(to_y, height), wrapped(to_x, width)
+        on_map = 0 <= to_y < height and 0 <= to_x < width
+        if on_map and row.left <= dx <= row.right and to_y * width + to_x != agent:
+            return to_y * width + to_x
+        attempt += 1
+
+
+@part
 def _draw_irregular(space: Land, state: Any, stream: Stream, draws: int) -> int:
     """By the rule itself, less the part that was drawn as regular."""
     shortcut, exposures, found = space.shortcut, space.meetings.exposures[:draws], 0
     for i, exposure in enumerate(exposures):
         index, exposure.luck = split(bits(stream, i), shortcut.now.irregular)
         exposure.source = shortcut.irregular[index]
-    fetch_all_neighbours(space, exposures)
+    if not shortcut.now.lattice:
+        fetch_all_neighbours(space, exposures)
     for exposure in exposures:
         first, key, crowding = exposure.source, exposure.luck, shortcut.crowding
-        other = partner_of(space, first, bits(key, 1))
+        if shortcut.now.lattice:
+            other = _partner_on_lattice(space.crowd, first, bits(key, 1))
+        else:
+            other = partner_of(space, first, bits(key, 1))
         if other != NOBODY:
             regular = (crowding[first] - 1) / shortcut.now.floor if crowding[other] > 0 else 0.0
             if uniform(key, 3) > regular:

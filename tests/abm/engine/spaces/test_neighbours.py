@@ -64,12 +64,24 @@ def brute_force(scenario, x, y, agent):
     return {other for other in range(len(x)) if other != agent and can_meet(other)}
 
 
-@pytest.mark.parametrize(("space", "layers"), SPACES)
-def test_a_case_with_endless_contacts_infects_exactly_its_neighbours(space, layers):
-    scenario = scenario_in(space, layers)
+def assert_infects_its_neighbours(scenario):
     result = MODEL.solve(scenario, Batch(1, range(25), record=Record(frames_every=1)))
     for x, y, state in zip(*(result.frames[f"agent_{name}"] for name in ("x", "y", "state")), strict=True):
         assert set(np.flatnonzero(state[1] == 1)) == brute_force(scenario, x[0], y[0], state[0].argmax())
+
+
+@pytest.mark.parametrize(("space", "layers"), SPACES)
+def test_a_case_with_endless_contacts_infects_exactly_its_neighbours(space, layers):
+    assert_infects_its_neighbours(scenario_in(space, layers))
+
+
+@pytest.mark.parametrize("torus", [False, True])
+@pytest.mark.parametrize("keys", [{}, {"radius": 2, "neighbourhood": "von_neumann"}])
+@pytest.mark.parametrize("size", [144, 200])
+def test_the_shortcut_reaches_exactly_the_neighbours(monkeypatch, torus, keys, size):
+    monkeypatch.setattr(survey, "SHORTCUT_FROM", 0)
+    space = {"kind": "grid", "width": 12, "height": 12, "torus": torus, **keys}
+    assert_infects_its_neighbours(scenario_in(space, None, **{"population.size": size}))
 
 
 @pytest.mark.parametrize(("space", "layers"), SPACES)
