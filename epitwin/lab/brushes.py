@@ -1,7 +1,7 @@
 """The brushes of the map, and what a stroke of each does."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from nicegui import ui
 
@@ -24,13 +24,29 @@ _BRUSHES = {
     "Erase": ("", "Clears painted population, barriers, roads, zones and outbreak sites."),
 }
 # A brush's settings: the key, its label, the first value and the highest.
-_SETTINGS = {
+_SETTINGS: dict[str, list[tuple[str, str, float, int]]] = {
     "Outbreak": [("people", "People infected", 20, 10**7)],
     "Quarantine": [("mobility_factor", "Movement left", 0.1, 1), ("contact_factor", "Contacts left", 0.3, 1)],
     "Road": [("mobility_factor", "Times as fast", 10, 100)],
     "Population": [("density", "Density", 4, 10**6)],
 }
-_MOST_POINTS = 2000
+
+
+class Brush(NamedTuple):
+    """A brush as it was set when a stroke ended. The eraser has no layer."""
+
+    layer: str
+    width: int
+    settings: dict[str, Any]
+
+    def cells(self, points: list[list[int]], scenario: Scenario) -> Mask:
+        return stroke(points, width=self.width, shape=map_shape(scenario))
+
+    def applied(self, scenario: Scenario, *, cells: Mask, day: int) -> Scenario:
+        if not self.layer:
+            return erased(scenario, cells=cells)
+        own = {"outbreak": {}, "quarantine": {**self.settings, "start": day}}.get(self.layer, self.settings)
+        return painted(scenario, layer=self.layer, cells=cells, **own)
 
 
 class Brushes:
@@ -63,25 +79,7 @@ class Brushes:
         for (brush, _), (entry, _) in self._entries.items():
             entry.visible = brush == self.name
 
-    def settings(self) -> dict[str, Any]:
-        return {
-            key: entry.number(0, most)
-            for (brush, key), (entry, most) in self._entries.items()
-            if brush == self.name
-        }
-
-    def cells(self, points: list[list[int]], scenario: Scenario) -> Mask:
-        return stroke(points[:_MOST_POINTS], width=self.width, shape=map_shape(scenario))
-
-    def applied(self, scenario: Scenario, *, cells: Mask, day: int) -> Scenario:
-        layer, _ = _BRUSHES[self.name]
-        if not layer:
-            return erased(scenario, cells=cells)
-        settings = {} if layer == "outbreak" else self.settings()
-        return painted(
-            scenario,
-            layer=layer,
-            cells=cells,
-            **settings,
-            **({"start": day} if layer == "quarantine" else {}),
-        )
+    def chosen(self) -> Brush:
+        entries = {key: each for (brush, key), each in self._entries.items() if brush == self.name}
+        settings = {key: entry.number(0, most) for key, (entry, most) in entries.items()}
+        return Brush(_BRUSHES[self.name][0], self.width, settings)

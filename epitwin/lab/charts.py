@@ -109,9 +109,7 @@ class Chart(ui.echart):
     ) -> None:
         """`until` and `top` fix the ends of the axes."""
         labels = {"color": INK, "hideOverlap": True}
-        across = _axis(
-            "Date" if dated else "Day", gap=28, type="time" if dated else "value", axisLabel=labels
-        )
+        across = _axis("Date" if dated else "Day", gap=28, type="time" if dated else "value")
         across["axisLabel"] = labels | {"formatter": _DATES} if dated else labels
         across |= {"min": "dataMin", "max": until or "dataMax", "splitLine": {"show": False}}
         self.props["aria-label"] = f"{y} by {across['name'].lower()}"

@@ -54,4 +54,4 @@ def quick_replicates(scenario: Scenario) -> int:
     cost = (
         scenario.population.size * scenario.steps * (1 if scenario.space.kind == "mixed" else _SPACE_SLOWDOWN)
     )
-    return max(4, min(200, math.floor(_QUICK_STEPS / cost)))
+    return max(10 if scenario.space.kind == "mixed" else 4, min(200, math.floor(_QUICK_STEPS / cost)))

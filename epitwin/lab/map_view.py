@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 
@@ -10,13 +11,14 @@ from nicegui import background_tasks, events, ui
 import epitwin
 from epibase.errors import InputError
 from epibase.maps import MAPPED_KINDS
-from epibase.scenario import Scenario
+from epibase.maps.shapes import Mask
+from epibase.scenario import Map, Scenario
 from epitwin.lab import limits
 from epitwin.lab.atlas import Atlas
-from epitwin.lab.brushes import Brushes
+from epitwin.lab.brushes import Brush, Brushes
 from epitwin.lab.cards import card
 from epitwin.lab.film import Film, Frame
-from epitwin.lab.jobs import Job
+from epitwin.lab.jobs import Job, in_thread
 from epitwin.lab.knobs import window_name
 from epitwin.lab.map_record import MapRecord
 from epitwin.lab.session import Session
@@ -80,10 +82,10 @@ class MapView:
     def __init__(self, session: Session) -> None:
         self._session, self._loads = session, -1
         self._film: Film | None = None
-        self._turn = asyncio.Lock()
+        self._turn, self._strokes = asyncio.Lock(), asyncio.Lock()
         self._player: object = None  # whichever loop of `_play` may go on
         self._drawn: asyncio.Task[bool] | None = None
-        self._undone: list[object] = []
+        self._earlier_maps: deque[Map | None] = deque(maxlen=_MOST_UNDONE)
         self._invitation = Invitation(session)
         with box("stack") as self._content:
             with box("card", "section").props("aria-label=Map"):
@@ -123,7 +125,8 @@ class MapView:
         if not mapped or self._loads != self._session.loads:
             self._pause()
             self._job.cancel()
-            self._film, self._loads, self._undone = None, self._session.loads, []
+            self._earlier_maps.clear()
+            self._film, self._loads = None, self._session.loads
             self._model.value = "pde" if scenario.model == "pde" else "abm"
         if mapped:
             await self._follow()
@@ -140,7 +143,7 @@ class MapView:
                     await self._show(film, outcome)
                 elif outcome:
                     await self._start()
-                    self._message.show(f"{outcome} The run has gone back to day 0.", kind="note")
+                    self._message.show(f"{outcome}, so the run has begun again.", kind="note")
 
     async def _start(self) -> None:
         self._film, scenario, model = None, self._session.scenario, self._model.value
@@ -165,10 +168,11 @@ class MapView:
 
     async def _act(self, action: Callable[[LiveRun], object]) -> Frame | None:
         async with self._turn:
-            if (film := self._film) and (frame := await self._job.run(lambda work: film.after(action))):
+            if (film := self._film) is None:
+                return None
+            if frame := await self._job.run(lambda work: film.after(action)):
                 await self._show(film, frame)
-                return frame
-        return None
+            return frame
 
     async def _show(self, film: Film, frame: Frame) -> None:
         """The next day is worked out while the browser draws this one, but never more than that."""
@@ -209,19 +213,24 @@ class MapView:
             self._atlas.enlarge("population")
 
     async def _paint(self, event: events.GenericEventArguments) -> None:
-        scenario, day = self._session.scenario, self._film.live.day if self._film else 0
         with self._message.catching():
-            cells = self._brushes.cells(event.args["points"], scenario)
-            if self._brushes.name == "Outbreak" and day:
-                await self._act(partial(LiveRun.add_outbreak, where=cells, **self._brushes.settings()))
-            else:
-                self._session.edit(self._brushes.applied(scenario, cells=cells, day=day))
-                self._undone = [*self._undone[1 - _MOST_UNDONE :], scenario.map]
+            brush = self._brushes.chosen()
+            async with self._strokes:  # in the order in which they were made
+                cells = await in_thread(partial(brush.cells, event.args["points"], self._session.scenario))
+                await self._apply(brush, cells)
+
+    async def _apply(self, brush: Brush, cells: Mask) -> None:
+        scenario, day = self._session.scenario, self._film.live.day if self._film else 0
+        if brush.layer == "outbreak" and day:
+            await self._act(partial(LiveRun.add_outbreak, where=cells, **brush.settings))
+        else:
+            self._session.edit(brush.applied(scenario, cells=cells, day=day))
+            self._earlier_maps.append(scenario.map)
 
     def _undo(self) -> None:
         with self._message.catching():
-            if self._undone:
-                self._session.change({"map": self._undone.pop()})
+            if self._earlier_maps:
+                self._session.change({"map": self._earlier_maps.pop()})
 
 
 def _begun(scenario: Scenario, *, model: str, seed: int) -> tuple[Film, Frame]:
@@ -234,4 +243,4 @@ def _updated(film: Film, scenario: Scenario) -> Frame | str:
     try:
         return film.after(lambda live: live.update(scenario))
     except InputError as refusal:
-        return str(refusal)
+        return str(refusal).partition(";")[0].rstrip(".")

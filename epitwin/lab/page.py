@@ -53,9 +53,11 @@ class Page:
     def _header(self) -> None:
         with box("top", "header"):
             text("epitwin", "brand", "h1")
-            with ui.tabs(value=self._front, on_change=lambda event: self._show(str(event.value))) as tabs:
+            with ui.tabs() as tabs:
                 for name in VIEWS:
                     ui.tab(name)
+        tabs.value = self._front
+        tabs.on_value_change(lambda event: self._show(str(event.value)))
         tabs.props("no-caps dense active-color=primary indicator-color=primary")
 
     def _show(self, name: str) -> None:

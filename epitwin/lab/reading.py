@@ -60,7 +60,7 @@ class Reading:
                     self._offer_columns(contents, kept.get("sheet"))
                 self._fields["kind"] = choice("Kind", CHOICES["kind"])
             with ui.element("details"):
-                text("More options: --date-format, --decimal, --combine and others", tag="summary")
+                text("More options: dates, decimals, repeated rows", tag="summary")
                 with box("controls"):
                     self._fields |= {
                         key: choice(_label(key), known) for key, known in CHOICES.items() if key != "kind"

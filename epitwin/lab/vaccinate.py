@@ -38,6 +38,13 @@ _PLANS_SEARCHED = 100  # about what the optimiser tries on agents
 _STALE = "The scenario has changed since these results. Run them again to bring them up to date."
 
 
+def _short(value: float) -> str:
+    for size, letter, least in ((1e6, "M", 1e6), (1e3, "K", 1e4)):
+        if abs(value) >= least:
+            return f"{number(value / size)}{letter}"
+    return number(round(value, 2))
+
+
 class HeatMap:
     """A grid of buttons, so that the keyboard reaches every cell."""
 
@@ -61,9 +68,7 @@ class HeatMap:
 
     def _cell(self, start: str, rate: float, value: float) -> None:
         share = (value - self._low) / (self._high - self._low)
-        cell = text(number(round(value, 2)), tag="button").on(
-            "click", partial(self._on_pick, start, rate), args=[]
-        )
+        cell = text(_short(value), tag="button").on("click", partial(self._on_pick, start, rate), args=[])
         cell.style(
             f"background: {to_hex(colormaps[SEQUENTIAL](share))}; color: {INK if share > 0.55 else 'white'}"
         )
@@ -93,7 +98,8 @@ def _show_plan(plan: Cell | Optimization, *, stem: str, columns: int | None = No
     """A plan's curves beside the baseline's and what it averts. Returns the files of that."""
     chart = Chart()
     chart.draw(list(_curves(plan.curves)), y="Infectious")
-    text("Medians of all runs, with the middle half shaded.", "small")
+    if plan.provenance.options["replicates"] > 1:
+        text("Medians of all runs, with the middle half shaded.", "small")
     sentences(plan.findings, plan.warnings)
     table(plan.headline.iloc[:, :columns])
     return {
@@ -235,7 +241,9 @@ class Vaccinate:
         scenario = self._session.scenario
         with self._best_job.message.catching():
             given = {"stock": self._stock.number_if_given(), "capacity": self._capacity.number_if_given()}
-            options = given | {"earliest": self._earliest.number()} | self._options(plans=_PLANS_SEARCHED)
+            options: dict[str, Any] = (
+                given | {"earliest": self._earliest.number()} | self._options(plans=_PLANS_SEARCHED)
+            )
             search = partial(epitwin.optimize, scenario, **options, trade_off=False)
             if best := await self._best_job.run(lambda work: _worked_out(search(work=work))):
                 self._results["best"] = scenario

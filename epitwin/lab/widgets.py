@@ -120,7 +120,8 @@ def choice(
     """A drop-down list. Without a value it can be left empty."""
     known = dict(options) if isinstance(options, Mapping) else list(options)
     select = ui.select(known, label=label, value=value, with_input=search, clearable=value is None)
-    select.props["placeholder"] = empty if value is None else ""
+    if value is None:  # only a list that can be searched shows a placeholder by itself
+        select.props(f'placeholder="{empty}"').style(f"--empty: '{'' if search else empty}'")
     return select.props(f"{_FIELD} options-dense").classes("field wide")
 
 
