@@ -47,14 +47,14 @@ if TYPE_CHECKING:
     from epitwin.commands.load import load
     from epitwin.commands.new import new
     from epitwin.commands.open_result import open_result
-    from epitwin.commands.optimize import optimize
+    from epitwin.commands.optimize import Optimization, optimize
     from epitwin.commands.presets import presets
     from epitwin.commands.reproduce import reproduce
     from epitwin.commands.run import Run, run
-    from epitwin.commands.sensitivity import sensitivity
+    from epitwin.commands.sensitivity import Sensitivity, sensitivity
     from epitwin.commands.stream import stream
-    from epitwin.commands.sweep import sweep
-    from epitwin.commands.timing import timing
+    from epitwin.commands.sweep import Sweep, sweep
+    from epitwin.commands.timing import Timing, timing
     from epitwin.study import Study
     from experiments.live import LiveRun
 
@@ -80,6 +80,7 @@ __all__ = [
     "InputError",
     "LiveRun",
     "Map",
+    "Optimization",
     "Person",
     "Population",
     "Restriction",
@@ -87,9 +88,12 @@ __all__ = [
     "Run",
     "Scenario",
     "SecondDose",
+    "Sensitivity",
     "Space",
     "Start",
     "Study",
+    "Sweep",
+    "Timing",
     "UnsupportedError",
     "app",
     "compare",
@@ -127,6 +131,10 @@ _HOMES = {
     "Result": "epibase.result",
     "Run": "epitwin.commands.run",
     "Study": "epitwin.study",
+    "Optimization": "epitwin.commands.optimize",
+    "Sensitivity": "epitwin.commands.sensitivity",
+    "Sweep": "epitwin.commands.sweep",
+    "Timing": "epitwin.commands.timing",
 }
 
 
