@@ -10,7 +10,7 @@ from epitwin.wording import count, interval, number, percent
 if TYPE_CHECKING:
     import pandas as pd
 
-    from experiments.timing import Comparison
+    from experiments.timing import PlanComparison
     from experiments.trials import Runner
 
 NOUNS = {"infections": "infections", "deaths": "deaths", "peak": "infectious at the peak"}
@@ -62,7 +62,7 @@ def early_extinction(table: pd.DataFrame, row: int, *, objective: str) -> Iterat
 
 
 def short_table(table: pd.DataFrame, *, objective: str, exact: bool) -> pd.DataFrame:
-    """The columns of a Comparison's table that a reader wants first."""
+    """The columns of a PlanComparison's table that a reader wants first."""
     shown = table[["plan", "infections", "deaths", "peak", "doses"]].copy()
     averted = [with_interval(row, f"{objective}_averted") for _, row in table.iterrows()]
     shown[f"{objective} averted"] = [
@@ -73,7 +73,7 @@ def short_table(table: pd.DataFrame, *, objective: str, exact: bool) -> pd.DataF
     return shown
 
 
-def group_details(comparison: Comparison, row: int) -> Mapping[str, pd.DataFrame]:
+def group_details(comparison: PlanComparison, row: int) -> Mapping[str, pd.DataFrame]:
     """The baseline and one plan by group, if there are groups."""
     if not comparison.measured.by_group:
         return {}
@@ -85,11 +85,11 @@ def group_details(comparison: Comparison, row: int) -> Mapping[str, pd.DataFrame
     return {"By group": shown}
 
 
-def group_tables(comparison: Comparison) -> Mapping[str, pd.DataFrame]:
+def group_tables(comparison: PlanComparison) -> Mapping[str, pd.DataFrame]:
     return {"groups.csv": comparison.group_frame()} if comparison.measured.by_group else {}
 
 
-def method_notes(comparison: Comparison) -> Iterator[str]:
+def method_notes(comparison: PlanComparison) -> Iterator[str]:
     yield from comparison.planner.notes()
     if len(comparison.replicates) > 1:
         yield (
@@ -102,7 +102,7 @@ def method_notes(comparison: Comparison) -> Iterator[str]:
     yield from comparison.measured.notes
 
 
-def doubts(comparison: Comparison, best: int) -> Iterator[str]:
+def doubts(comparison: PlanComparison, best: int) -> Iterator[str]:
     """What deserves a look before the plan in row `best` is trusted."""
     yield from comparison.planner.scenario_of(None).warnings
     yield from comparison.warnings()

@@ -18,7 +18,7 @@ from epibase.errors import InputError, UnsupportedError
 from epibase.model import Record
 from epibase.scenario import Scenario, Start
 from experiments.plans import Plan, Planner, Priority, parse_start
-from experiments.timing import Comparison, compare_plans, outcome_of
+from experiments.timing import PlanComparison, compare_plans, outcome_of
 from experiments.trials import Runner
 from experiments.values import expanded
 
@@ -208,8 +208,8 @@ class Optimum:
 
     search: Search
     lattice: Lattice
-    check: Comparison
-    trade_off: dict[float, Comparison]
+    check: PlanComparison
+    trade_off: dict[float, PlanComparison]
 
     @property
     def plain(self) -> Plan:
@@ -254,7 +254,7 @@ def find_optimum(
     return Optimum(found, lattice, check, trade_off)
 
 
-def _at_stock(stock: float, found: Search, lattice: Lattice, fresh: range) -> Comparison:
+def _at_stock(stock: float, found: Search, lattice: Lattice, fresh: range) -> PlanComparison:
     """The search again with another stock and a quarter of the replicates, checked on all the fresh ones."""
     planner, runner = found.screen.planner.with_options({"stock": stock}), found.refined.runner
     screen = replace(found.screen, planner=planner, known={})

@@ -78,7 +78,7 @@ def _rate(given: Any) -> float:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class PlanComparison:
     """Plans on paired replicates. Row 0 of everything measured is the baseline, whose plan is None."""
 
     planner: Planner
@@ -236,8 +236,8 @@ def _with_interval(name: str, estimate: paired.Estimate) -> dict[str, Any]:
 
 def compare_plans(
     planner: Planner, plans: Sequence[Plan], *, runner: Runner, replicates: range, label: str = "plans"
-) -> Comparison:
+) -> PlanComparison:
     rows = (None, *plans)
     scenarios = [planner.scenario_of(plan) for plan in rows]
     measured = runner.paired(scenarios, replicates, label=label, curves=("infectious",))
-    return Comparison(planner, runner, rows, replicates, measured)
+    return PlanComparison(planner, runner, rows, replicates, measured)

@@ -21,7 +21,7 @@ from epitwin.provenance import Provenance
 from epitwin.study import Plot, Study
 from epitwin.wording import count, number, percent
 from experiments.plans import Plan, Planner, PriorityLike, StartLike, parse_priority, parse_start
-from experiments.timing import OBJECTIVES, Comparison, compare_plans, outcome_of, plan_grid
+from experiments.timing import OBJECTIVES, PlanComparison, compare_plans, outcome_of, plan_grid
 from experiments.trials import Runner
 
 if TYPE_CHECKING:
@@ -133,7 +133,7 @@ class Timing(Study):
     """A grid of plans. `heat_map` gives any column over it, and `cell` one plan with its curves."""
 
     provenance: Provenance
-    _comparison: Comparison
+    _comparison: PlanComparison
     objective: str
     _best_curves: pd.DataFrame
 

@@ -15,14 +15,14 @@ from numpy.typing import NDArray
 from epitwin.figures.colours import DIVERGING, INK, MUTED, SERIES_COLOURS
 from epitwin.figures.heat import draw_cells
 from epitwin.figures.style import WIDTH, Figure, draw_bands, label, legend_below, new_figure
-from experiments.timing import Comparison
+from experiments.timing import PlanComparison
 
 _MOST_PANELS = 6
 _MOST_BARS = 25
 
 
 def heat_map(table: pd.DataFrame, *, objective: str, unit: str) -> Figure:
-    """What each plan averts, one panel a priority. `table` is that of a Comparison, without the baseline."""
+    """What each plan averts, one panel a priority. `table` is that of a PlanComparison, without the baseline."""
     column = f"{objective}_averted"
     priorities = list(table.groupby("priority", sort=False))
     columns = min(len(priorities), 1 if table["start"].nunique() > 8 else 2)
@@ -67,7 +67,7 @@ def _outline(axes: Axes, standing: NDArray[Any]) -> None:
             axes.add_patch(Rectangle((column - 0.46, row - 0.44), 0.92, 0.88, label=name, **style))
 
 
-def mean_curves(comparison: Comparison, *, objective: str) -> Figure:
+def mean_curves(comparison: PlanComparison, *, objective: str) -> Figure:
     """The mean infectious under each plan: one panel a start, one line a rate, for the best priority."""
     best = comparison.plans[comparison.best(objective)] or comparison.plans[1]
     rows = {plan: row for row, plan in enumerate(comparison.plans) if plan and best and plan[2] == best[2]}
@@ -100,7 +100,7 @@ def _some(values: Sequence[Any], *, keep: Any) -> list[Any]:
 
 
 def banded_curves(curves: pd.DataFrame) -> Figure:
-    """Plans' medians and quartiles, one panel a column. `curves` is as `Comparison.curves` gives it."""
+    """Plans' medians and quartiles, one panel a column. `curves` is as `PlanComparison.curves` gives it."""
     names = {"infectious": "Infectious", "total_infections": "Infections so far", "dead": "Deaths so far"}
     figure, grid = new_figure(1, len(names), size=(WIDTH, 3.6))
     for axes, (column, title) in zip(grid, names.items(), strict=True):
