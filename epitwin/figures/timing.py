@@ -22,7 +22,7 @@ _MOST_BARS = 25
 
 
 def heat_map(table: pd.DataFrame, *, objective: str, unit: str) -> Figure:
-    """What each plan averts, one panel a priority. `table` is that of a PlanComparison, without the baseline."""
+    """What each plan averts, one panel a priority. `table` is a PlanComparison's, without the baseline."""
     column = f"{objective}_averted"
     priorities = list(table.groupby("priority", sort=False))
     columns = min(len(priorities), 1 if table["start"].nunique() > 8 else 2)
