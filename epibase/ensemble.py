@@ -140,15 +140,23 @@ def kept_bytes(model: Model, scenario: Scenario, record: Record = Record()) -> f
     return _rows(scenario) * len(COUNTS) * (4 if model.stochastic else 8) + 2 * recorded
 
 
+def require_room(model: Model, scenario: Scenario, *, work: Work, kept: float = 0) -> float:
+    """The bytes that a task needs. It is refused if it is to run on this machine and cannot fit."""
+    needed = model.working_bytes(scenario) + kept
+    if work.client is None:
+        require_memory(needed, what=f"{model.name} on {scenario.population.size:,} people")
+    return needed
+
+
 def stream(
     model: Model, scenario: Scenario, *, replicates: int, seed: int, work: Work, record: Record = Record()
 ) -> Generator[Result]:
     """An ensemble piece by piece, in order, for callers that need not hold it whole."""
     check_job(model, scenario, replicates=replicates, seed=seed, record=record)
     pieces = split(model, scenario, range(replicates))
-    needed = model.working_bytes(scenario) + len(pieces[0]) * kept_bytes(model, scenario, record)
-    if work.client is None:
-        require_memory(needed, what=f"{model.name} on {scenario.population.size:,} people")
+    needed = require_room(
+        model, scenario, work=work, kept=len(pieces[0]) * kept_bytes(model, scenario, record)
+    )
     tasks = [partial(batch_arrays, model, scenario, Batch(seed, piece, {}, record)) for piece in pieces]
     for arrays in work.map(tasks, label=model.name, compiled=model.compiled, task_bytes=needed):
         yield Result.from_arrays(arrays, scenario=scenario, model=model.name, seed=seed)

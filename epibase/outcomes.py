@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from epibase.jit import inline, kernel
 from epibase.result import Result
 
-# A rise or fall counts if it is a fifth of the higher level, and 3 standard deviations of a Poisson
-# count, whose square root has a standard deviation of one half.
+# A rise or fall counts if it is a fifth of the higher level, and more than noise. High and low are the
+# extremes of many days, so each may be 3 standard deviations out; that of a count's square root is 1/2.
 WAVE_RATIO = 0.8
-WAVE_ROOT_GAP = 1.5
+WAVE_ROOT_GAP = 3.0
 # Seeds that recover together make a bump, which is no wave if the run later climbs ten times higher.
 FIRST_WAVE_SHARE = 0.1
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epibase.ensemble import check_job, run_batch, split
+from epibase.ensemble import check_job, require_room, run_batch, split
 from epibase.errors import InputError, suggest
 from epibase.memory import require_memory
 from epibase.model import Batch, Model
@@ -83,20 +83,17 @@ class Runner:
 
     def measure(self, trials: Sequence[Trial], *, label: str, curves: tuple[str, ...] = ()) -> Measured:
         """Run trials that have equally many replicates."""
-        self._check(trials)
-        jobs = _pack(self.model, trials)
-        tasks = [partial(_measure_job, self.model, self.seed, job, curves) for job in jobs]
-        done = list(self.work.map(tasks, label=label, compiled=self.model.compiled))
-        return _assemble(done, trials=len(trials), replicates=len(trials[0].replicates))
-
-    def _check(self, trials: Sequence[Trial]) -> None:
         runs = sum(len(trial.replicates) for trial in trials)
         require_memory(2 * runs * _BYTES_A_REPLICATE, what=f"Keeping the outcomes of {runs:,} runs")
         for scenario, replicates in trials:
             check_job(self.model, scenario, replicates=len(replicates), seed=self.seed)
         largest = max((trial.scenario for trial in trials), key=lambda each: each.population.size)
-        what = f"{self.model.name} on {largest.population.size:,} people"
-        require_memory(self.model.working_bytes(largest), what=what)
+        needed = require_room(self.model, largest, work=self.work)
+        tasks = [
+            partial(_measure_job, self.model, self.seed, job, curves) for job in _pack(self.model, trials)
+        ]
+        done = list(self.work.map(tasks, label=label, compiled=self.model.compiled, task_bytes=needed))
+        return _assemble(done, trials=len(trials), replicates=len(trials[0].replicates))
 
 
 def _pack(model: Model, trials: Sequence[Trial]) -> list[list[Trial]]:

@@ -178,6 +178,6 @@ def definitions(summary: Summary) -> list[str]:
         "Total infections include the seeds and count a reinfection again.",
         f"A run died out early if it ended with fewer than {threshold} infections, all seeds counted as one. "
         "Chances have Wilson's 95% interval.",
-        "A wave is a rise of the infectious by at least a fifth of its height and three standard deviations "
+        "A wave is a rise of the infectious by at least a fifth of its height and six standard deviations "
         "of a count, after a fall as clear.",
     ]
