@@ -32,6 +32,9 @@ _SETTINGS: dict[str, list[tuple[str, str, float, int]]] = {
 }
 
 
+_WIDTHS = (1, 3, 5, 9, 13, 21, 41)  # odd, so that a stroke is even on both sides of its cells
+
+
 class Brush(NamedTuple):
     """A brush as it was set when a stroke ended. The eraser has no layer."""
 
@@ -54,7 +57,7 @@ class Brushes:
         with box("controls"):
             self._choice = ui.toggle(list(_BRUSHES), value="Outbreak")
             self._choice.props("no-caps unelevated role=group aria-label=Brush").classes("brushes")
-            self._width = ui.select([1, 2, 3, 5, 8, 12, 20, 40], label="Width", value=3)
+            self._width = ui.select(list(_WIDTHS), label="Width", value=3)
             self._width.props("dense outlined options-dense").classes("field")
             self._entries = {
                 (brush, key): (Entry(label, first), most)
