@@ -12,7 +12,7 @@ from abm.engine import layout as at
 from abm.engine.activity import pick
 from abm.engine.agents import activity_of, group_of, infect_all, is_vulnerable, stream_for
 from abm.engine.intrinsics import by_type, split
-from abm.engine.layout import Agents, Run
+from abm.engine.layout import Run
 from abm.engine.mixing import transmission_chance
 from abm.engine.random import Stream, binomial, bits, uniform
 from abm.engine.spaces.layout import CHUNK, NOBODY, PROBES
@@ -70,9 +70,7 @@ def meet_by_rule(space: Any, run: Run, count: int, ceiling: float, stream: Strea
         draws = binomial(bits(key, -1), left, length / (size - block))
         left -= draws
         for begin in range(0, draws, CHUNK):
-            found = _draw_exposures(
-                space, run.agents, block, length, bits(key, begin), min(CHUNK, draws - begin)
-            )
+            found = _draw_exposures(space, run, block, length, bits(key, begin), min(CHUNK, draws - begin))
             transmit(space, run, found, ceiling)
 
 
@@ -84,18 +82,22 @@ def fetch_all_neighbours(space: Any, exposures: Any) -> None:
 
 
 @part
-def _draw_exposures(space: Any, agents: Agents, block: int, length: int, stream: Stream, draws: int) -> int:
-    """The first agent is drawn by activity, and its partner among its neighbours."""
-    exposures, state, found = space.meetings.exposures[:draws], agents.state, 0
-    for draw, exposure in enumerate(exposures):
-        exposure.source, exposure.luck = pick(agents.alias, block, length, bits(stream, draw))
+def _draw_exposures(space: Any, run: Run, block: int, length: int, stream: Stream, draws: int) -> int:
+    """The first agent is drawn by activity. It needs a partner only if it can infect or be infected."""
+    exposures, stages = space.meetings.exposures, run.rules.stages
+    state, alias = run.agents.state, run.agents.alias
+    open_ended = found = 0
+    for draw in range(draws):
+        first, exposure = pick(alias, block, length, bits(stream, draw)), exposures[np.uint32(open_ended)]
+        exposure.source, exposure.luck = first
+        open_ended += (state[first[0]] == at.INFECTIOUS) | (stages[state[first[0]]].vulnerability > 0)
     if len(state) > _FITS_THE_CACHE:
-        fetch_all_neighbours(space, exposures)
-    for exposure in exposures:
-        first, key = exposure.source, exposure.luck
-        other = partner_of(space, first, bits(key, 1))
+        fetch_all_neighbours(space, exposures[:open_ended])
+    for exposure in exposures[:open_ended]:
+        agent, key = exposure.source, exposure.luck
+        other = partner_of(space, agent, bits(key, 1))
         if other != NOBODY:
-            found = note_exposure(exposures, found, state, first, np.uint32(other), bits(key, 2))
+            found = note_exposure(exposures, found, state, agent, np.uint32(other), bits(key, 2))
     return found
 
 

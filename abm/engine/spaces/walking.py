@@ -7,7 +7,7 @@ import numpy as np
 
 from abm.engine import layout as at
 from abm.engine.activity import pick
-from abm.engine.intrinsics import split
+from abm.engine.intrinsics import prefetch, split
 from abm.engine.random import Stream, bits, uniform
 from abm.engine.spaces.layout import FASTEST, WITHIN, Crowd, Walks
 from abm.engine.spaces.neighbours import row_and_column
@@ -45,13 +45,20 @@ def walk(plan: Any, crowd: Crowd, walks: Walks, state: Any, stream: Stream) -> N
         _jump(plan, crowd.place, walks.jumps, state, stream)
     elif plan.plane:
         for agent in range(len(state)):
+            _fetch_rates(walks.rates, crowd.place, agent)
             _stride(plan, crowd, walks.rates, agent, walks.time[_kind(state[agent])], bits(stream, agent))
     else:
         for cell in range(len(walks.occupants)):
             walks.occupants[cell] = crowd.start[cell + 1] - crowd.start[cell]
         for agent in range(len(state)):
+            _fetch_rates(walks.rates, crowd.place, agent)
             time = walks.time[_kind(state[agent])]
             crowd.place[agent] = _hop(plan, walks, crowd.place[agent], time, bits(stream, agent))
+
+
+@inline
+def _fetch_rates(rates: Any, place: Any, agent: int) -> None:
+    prefetch(rates, place[np.uint32(min(agent + 8, len(place) - 1))] * rates.shape[1])
 
 
 @inline
@@ -81,9 +88,9 @@ def _jump(plan: Any, place: Any, jumps: Any, state: Any, stream: Stream) -> None
 
 @inline
 def _gaussian(jumps: Any, random: Stream) -> float:
-    """In units of the table's bins."""
-    entry, rest = pick(jumps, 0, GAUSSIAN_BINS, random)
-    return np.int64(entry) - GAUSSIAN_BINS // 2 + np.int64(rest) * 2.0**-64
+    """In units of the table's bins. The high bits choose a bin, and the low ones a point within it."""
+    entry = pick(jumps, 0, GAUSSIAN_BINS, random)[0]
+    return np.int64(entry) + np.int64(random & np.uint64(2**20 - 1)) * 2.0**-20 - (GAUSSIAN_BINS + 1) / 2
 
 
 @part
@@ -94,9 +101,8 @@ def _drift(plan: Any, crowd: Crowd, walks: Walks, state: Any, stream: Stream) ->
         unit = math.sqrt(2 * time[_kind(state[agent])]) * (GAUSSIAN_SPAN / GAUSSIAN_BINS)
         x = xs[agent] + unit * _gaussian(jumps, bits(stream, 2 * agent))
         y = ys[agent] + unit * _gaussian(jumps, bits(stream, 2 * agent + 1))
-        xs[agent] = inside(_folded(x, width, torus, 0), width)
-        ys[agent] = inside(_folded(y, height, torus, 0), height)
-        place[agent] = int(ys[agent]) * width + int(xs[agent])
+        to_x, to_y = inside(_folded(x, width, torus, 0), width), inside(_folded(y, height, torus, 0), height)
+        xs[agent], ys[agent], place[agent] = to_x, to_y, int(to_y) * width + int(to_x)
 
 
 @inline
