@@ -24,17 +24,18 @@ def draw_activity(activity: Any, heterogeneity: float, stream: Stream) -> None:
 
 @helper
 def sum_activity(agents: Agents, groups: Any, weights: Any) -> None:
-    """Each group's total activity, and the chance that two draws by activity are different agents."""
+    """Each group's total activity, and the gain of every pair from redrawing an agent who meets itself."""
     equal = len(agents.activity) == 0
     for group in range(len(groups)):
         weight, count = weights[group], groups[group].size if equal else 0
-        weight.total, weight.distinct, weight.infectious = count, count, 0
+        weight.total, weight.redrawn, weight.infectious = count, count, 0
     for agent in range(len(agents.activity)):
         weight, activity = weights[group_of(agents.group, agent)], activity_of(agents.activity, agent)
         weight.total += activity
-        weight.distinct += float(activity) * activity
+        weight.redrawn += float(activity) * activity
     for weight in weights:
-        weight.distinct = 1 - weight.distinct / weight.total / weight.total
+        weight.per_total = 1 / weight.total
+        weight.redrawn = 1 / (1 - weight.redrawn * weight.per_total * weight.per_total)
 
 
 @helper
@@ -76,6 +77,6 @@ def pick(alias: Any, first: int, size: int, random: Stream) -> tuple[Any, Stream
     agent = np.uint32(first + offset)
     if len(alias):
         entry = alias[agent]
-        other = entry.other
-        return (agent if np.uint32(rest >> np.uint64(32)) < entry.keep else other), bits(random, 0)
+        passed_on = np.uint32(rest >> np.uint64(32)) >= entry.keep  # as arithmetic: a branch would mispredict
+        return np.uint32(agent ^ ((agent ^ entry.other) & -np.int64(passed_on))), bits(random, 0)
     return agent, rest

@@ -58,7 +58,8 @@ def enter(run: Run, batch: Any, state: int) -> None:
     """Put agents into a state that ends, and book the end."""
     stage, now, states = run.rules.stages[np.uint8(state)], run.now, run.agents.state
     lane = at.ONSET if state == at.EXPOSED else at.RECOVERY if state == at.INFECTIOUS else at.WANING
-    fill(states, batch, state)
+    if state != at.EXPOSED:  # count_infections has done that
+        fill(states, batch, state)
     if stage.kind == at.WHOLE:
         _book_end(run, batch, lane, now.step + stage.steps)
         return

@@ -62,7 +62,7 @@ NOW = _record(
 )
 SWITCH = _record(i8="opened closes")
 # Sums of activity, which is kept in whole numbers so that they never drift.
-WEIGHT = _record(i8="total infectious", f8="distinct pressure")
+WEIGHT = _record(i8="total infectious", f8="per_total redrawn pressure")
 ALIAS = _record(u4="keep other")
 SUPPLY = _record(f8="carry reserved", i8="listed first_tier")
 

@@ -5,6 +5,8 @@ It can return between any two steps and be entered again, since all that it know
 
 from typing import Any
 
+import numpy as np
+
 from abm.engine import calendar
 from abm.engine import layout as at
 from abm.engine.activity import build_alias, draw_activity, sum_activity
@@ -96,6 +98,15 @@ def _write_row(run: Run, day: int) -> None:
 
 
 @inline
+def _repeat_last_row(counts: Any, first_day: int) -> None:
+    for group in range(counts.shape[1]):
+        last = counts[first_day - 1, group]
+        for day in range(np.uint32(first_day), np.uint32(len(counts))):
+            for column in range(at.COLUMNS):
+                counts[day, group, column] = last[column]
+
+
+@inline
 def _is_over(run: Run) -> bool:
     """Whether nothing can change any more, so that steps can be skipped."""
     nothing_due = run.now.blocks_used == 1 and total(run.tally, at.N_INFECTIOUS) == 0
@@ -120,8 +131,9 @@ def advance(run: Run, until_day: int) -> int:
         for day in range(now.step // steps_per_day + 1, output.counts.shape[1]):
             if day > until_day:
                 return at.PAUSED
-            if _is_over(run):
-                now.step = day * steps_per_day
+            if until_day >= output.counts.shape[1] and _is_over(run):
+                _repeat_last_row(output.counts[now.position], day)
+                break
             while now.step < day * steps_per_day:
                 if now.step != NOT_STARTED and (run.stop[0] or not _has_room(run)):
                     return at.STOPPED if run.stop[0] else at.NEEDS_ROOM

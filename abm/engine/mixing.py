@@ -31,12 +31,15 @@ def mix(run: Run) -> None:
     rules, weights, stream = run.rules, run.weights, stream_for(run.now, at.CONTACTS)
     contacts = round_at_random(rules.general.contacts * run.now.contact_factor, stream)
     for weight in weights:
-        weight.pressure = weight.infectious / weight.total
+        weight.pressure = weight.infectious * weight.per_total
     chance_left = 1.0
     for group in range(len(weights)):
-        chance = 2 * _exposure(rules.shares, weights, group) * (1 - weights[group].pressure)
+        others = (weights[group].total - weights[group].infectious) * weights[group].per_total
+        chance = 2 * _exposure(rules.shares, weights, group) * others
         chance *= transmission_chance(rules.general, rules.groups[group].susceptibility, run.now.fatigue)
-        count = binomial(bits(stream, 2 * group), contacts, chance / max(chance_left, 1e-300))
+        count = binomial(
+            bits(stream, 2 * group), contacts, chance / max(chance_left, 1e-300) if group else chance
+        )
         contacts, chance_left = contacts - count, chance_left - chance
         _deliver(run, group, count, bits(stream, 2 * group + 1))
 
@@ -44,7 +47,7 @@ def mix(run: Run) -> None:
 @inline
 def _pair_pressure(shares: Any, weights: Any, target: int, source: int) -> float:
     pressure = shares[target, source] * weights[source].pressure
-    return pressure / weights[source].distinct if source == target else pressure
+    return pressure * weights[source].redrawn if source == target else pressure
 
 
 @inline
@@ -73,7 +76,7 @@ def _deliver(run: Run, group: int, count: int, stream: Stream) -> None:
             found += is_vulnerable(stages, state, coin)
             count -= state != at.INFECTIOUS
             draw += 1
-        infected = infect_all(run, hits[:found], 0)
+        infected = infect_all(run, hits[:found], 0) if found else 0
         if len(run.output.log):
             cases = run.output.log[run.now.logged - infected : run.now.logged]
             _name_infectors(cases, run.agents, run.rules, run.weights, stream_for(run.now, at.SOURCES))
@@ -100,7 +103,7 @@ def _name_infectors(cases: Any, agents: Agents, rules: Rules, weights: Any, sour
 
 
 @inline
-def _source_group(shares: Any, weights: Any, target: int, u: float) -> int:
+def _source_group(shares: Any, weights: Any, target: Any, u: float) -> int:
     left, source = u * _exposure(shares, weights, target), 0
     for group in range(len(weights)):
         pressure = _pair_pressure(shares, weights, target, group)

@@ -85,10 +85,10 @@ def _by_inversion(u: float, trials: int, chance: float) -> int:
     mass = _power(1 - chance, trials) if trials < 4096 else math.exp(trials * math.log1p(-chance))
     odds = chance / (1 - chance)
     count = 0
-    while u > mass > 0:
-        u -= mass
+    while u > mass > 0:  # both are scaled by count!, which spares a division
+        u = (u - mass) * (count + 1)
+        mass *= odds * (trials - count)
         count += 1
-        mass *= odds * (trials - count + 1) / count
     return min(count, trials)
 
 

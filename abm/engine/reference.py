@@ -4,22 +4,27 @@ numba passes a tuple as all its parts, which for a Run is some 300 machine words
 run and very slow to compile. A reference is one word, and reads like the tuple: `run.agents.state`.
 """
 
+import hashlib
 from typing import Any
 
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+from numba.extending import infer_getattr, lower_getattr_generic, models, register_model
+
+from abm.engine.intrinsics import intrinsic
 
 
 class Reference(types.Type):
     def __init__(self, target: Any) -> None:
         self.target, self.instance_class = target, target.instance_class
-        super().__init__(f"Reference({target.name})")
+        # The full name runs to kilobytes, and would be in every symbol that LLVM has to handle.
+        digest = hashlib.sha256(target.name.encode()).hexdigest()[:12]
+        super().__init__(f"{self.instance_class.__name__}_{digest}")
 
     @property
-    def mangling_args(self) -> tuple[str, tuple[Any, ...]]:
-        return "Reference", (self.target,)
+    def key(self) -> Any:
+        return self.target
 
     def field(self, name: str) -> tuple[int, Any]:
         index = self.target.fields.index(name)
