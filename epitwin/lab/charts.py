@@ -5,22 +5,19 @@ from typing import Any
 
 import numpy as np
 from nicegui import ui
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from epitwin.figures.colours import GRID, INK, MODEL_STYLES, MUTED
 
 Series = dict[str, Any]
 _DASHES = {"-": "solid", "--": [7, 4], "-.": [9, 3, 2, 3], ":": [2, 3]}
 _DATES = {"year": "{MMM} {yyyy}", "month": "{MMM} {yyyy}", "day": "{d} {MMM}", "hour": ""}
-_NUMBER = "(value) => value == null ? '–' : value.toLocaleString('en', {maximumSignificantDigits: 4})"
-_SHORT = "(value) => value.toLocaleString('en', {notation: 'compact', maximumFractionDigits: 3})"
 
 
-def _points(x: ArrayLike, y: ArrayLike) -> NDArray[np.float64]:
-    """An array goes to the browser as it is, whereas NiceGUI would watch every item of a list."""
+def _points(x: ArrayLike, y: ArrayLike) -> list[list[float]]:
     x = np.asarray(x)
     across = x.astype("datetime64[ms]").astype(float) if x.dtype.kind == "M" else x
-    return np.column_stack([across, np.asarray(y, float)]).round(4)
+    return np.column_stack([across, np.asarray(y, float)]).round(4).tolist()
 
 
 def line(
@@ -74,6 +71,7 @@ def _axis(name: str, *, gap: int, **more: Any) -> dict[str, Any]:
         "nameLocation": "middle",
         "nameGap": gap,
         "nameTextStyle": {"color": INK, "fontSize": 13},
+        "axisLabel": {"color": INK, "hideOverlap": True},
         "axisLine": {"lineStyle": {"color": MUTED}},
         "splitLine": {"lineStyle": {"color": GRID}},
         **more,
@@ -93,10 +91,10 @@ def _legend(series: Sequence[Series]) -> dict[str, Any]:
     }
 
 
-class Chart(ui.echart):
+class Chart(ui.element, component="static/chart.js"):
     def __init__(self, classes: str = "") -> None:
-        super().__init__({})
-        self.classes(f"chart {classes}").props("role=img")
+        super().__init__()
+        self.classes(f"chart {classes}")
 
     def draw(
         self,
@@ -107,34 +105,24 @@ class Chart(ui.echart):
         until: float | None = None,
         top: float | None = None,
     ) -> None:
-        """`until` and `top` fix the ends of the axes."""
-        labels = {"color": INK, "hideOverlap": True}
-        across = _axis("Date" if dated else "Day", gap=28, type="time" if dated else "value")
-        across["axisLabel"] = labels | {"formatter": _DATES} if dated else labels
+        """`until` and `top` fix the ends of the axes. A name's first series gives its key in the legend."""
+        across = _axis("Date", gap=28, type="time") if dated else _axis("Day", gap=28, type="value")
         across |= {"min": "dataMin", "max": until or "dataMax", "splitLine": {"show": False}}
-        self.props["aria-label"] = f"{y} by {across['name'].lower()}"
-        self.props["options"] = {
+        across["axisLabel"] |= {"formatter": _DATES} if dated else {}
+        legend = _legend(series)
+        options = {
             "animation": False,
             "useUTC": True,
             "backgroundColor": "#fff",
-            "grid": {
-                "left": 66,
-                "right": 16,
-                "top": 44 if len({each["name"] for each in series}) < 6 else 60,
-                "bottom": 46,
-            },
-            "legend": _legend(series),
-            "tooltip": {"trigger": "axis", "confine": True, ":valueFormatter": _NUMBER},
+            "grid": {"left": 66, "right": 16, "top": 44 if len(legend["data"]) < 6 else 60, "bottom": 46},
+            "legend": legend,
+            "tooltip": {"trigger": "axis", "confine": True},
             "xAxis": across,
-            "yAxis": _axis(y, gap=50, type="value", max=top, axisLabel={**labels, ":formatter": _SHORT}),
-            "series": sorted(
-                series, key=lambda each: each["areaStyle"]["opacity"] > 0
-            ),  # lines key the legend
+            "yAxis": _axis(y, gap=50, type="value", max=top),
+            "series": series,
         }
+        self.run_method("draw", options)
 
     def download(self, name: str) -> None:
-        """The chart as it is on screen. `name` must be a safe file name."""
-        picture = f"getElement({self.id}).chart.getDataURL({{pixelRatio: 2}})"
-        self.client.run_javascript(
-            f"Object.assign(document.createElement('a'), {{href: {picture}, download: '{name}'}}).click()"
-        )
+        """The chart as it is on screen."""
+        self.run_method("download", name)

@@ -45,12 +45,12 @@ def test_explore_redraws_pins_and_saves(tab, expect, again):
     for _ in range(5):
         tab.role("slider", "Contacts a day").press("ArrowRight")
     expect(r0).to_contain_text("3.38")
+    assert epitwin.load(tab.save("scenario")).contacts.per_person == 1.5
     after = tab.curves(card)
     assert after.keys() == {"agents", "ode", "dde", "discrete", "pin 1 (R₀ 2.81)"}
     assert after["pin 1 (R₀ 2.81)"] == before["agents"]
     assert max(after["agents"]) > 1.1 * max(before["agents"])
 
-    assert epitwin.load(tab.save("scenario")).contacts.per_person == 1.5
     table, folder = pd.read_csv(tab.save("table")), again(card)
     assert table["took_off_median"].tolist() == after["agents"]
     pd.testing.assert_frame_equal(table, pd.read_csv(folder / "curves.csv")[table.columns])
