@@ -22,10 +22,11 @@ from epibase.work import announce
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_DISABLED = getattr(numba.config, "DISABLE_JIT", False)
 _ROOT = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^from ((?:abm|aggregate_models|calibration|epibase)[\w.]*) import (\([^)]*|.*)", re.M)
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-INLINE_OPTIONS = {**_OPTIONS, "_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
+INLINE_OPTIONS: Any = {**_OPTIONS, "_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
 
 
 def cache_folder() -> Path:
@@ -106,14 +107,14 @@ def kernel(function: Function | None = None, /, **options: Any) -> Any:
     if function is None:
         return lambda later: kernel(later, **options)
     compiled = numba.njit(**_OPTIONS, **options)(function)
-    if not numba.config.DISABLE_JIT:
+    if not _DISABLED:
         compiled._cache = _Cache(function)
     return compiled
 
 
 def _for_compiled_callers(function: Function, **options: Any) -> Function:
     compiled = numba.njit(**options)(function)
-    if not numba.config.DISABLE_JIT:
+    if not _DISABLED:
         # Left alone, numba compiles a function anew for every whole-number constant that it is given.
         typed = compiled.get_call_template
         compiled.get_call_template = lambda args, kws: typed(tuple(map(numba.types.unliteral, args)), kws)

@@ -99,7 +99,7 @@ def _taps(weights: Array) -> Array:
     gained = -np.diff(weights, axis=1, append=0)
     taps: list[tuple[int, int, float]] = []
     for dx in reversed(range(weights.shape[1])):
-        for dy in np.flatnonzero(gained[:, dx]):
+        for dy in np.flatnonzero(gained[:, dx]).tolist():
             weight = gained[dy, dx]
             taps += [(dx, dy, weight), (dx, -dy, weight)] if dy else [(dx, 0, 2 * weight)]
     return np.array(taps, TAP)

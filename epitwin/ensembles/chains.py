@@ -63,8 +63,8 @@ class Chains(Study):
         scenario, cases, found = self._result.scenario, self._cases, []
         if (early := chains.early_rt(cases, size=scenario.population.size)).cases > 1:
             found.append(
-                f"Early cases infected {number(early.mean)} ± {number(early.standard_error, digits=1)} others "
-                f"each; R0 under even mixing is {number(scenario.r0)}."
+                f"Early cases infected {number(early.mean)} ± {number(early.standard_error, digits=1)} "
+                f"others each; R0 under even mixing is {number(scenario.r0)}."
             )
         if len(self.generation_times):
             found.append(
