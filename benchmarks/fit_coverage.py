@@ -55,7 +55,7 @@ def equations(kind: str, noise: Callable[..., Any], *, share: float = 1, **optio
         # The search starts away from the truth.
         guess = scenario.with_values({P: 0.2, DAYS: 2})
         found = calibrate(
-            guess, [target], free=free, model="ode", seed=seed, **{"draws": 0, "starts": 2, **options}
+            guess, [target], free=free, model="ode", seed=seed, **{"draws": 0, "searches": 2, **options}
         )
         return found, {P: 0.1, DAYS: 5, "reporting.share": share}
 

@@ -7,6 +7,8 @@ import textwrap
 from numbers import Real
 from typing import Any
 
+from epibase.wording import count as count
+
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -30,11 +32,6 @@ def percent(share: Any, *, signed: bool = False) -> str:
 def interval(low: Any, high: Any, *, shares: bool = False) -> str:
     show = percent if shares else number
     return f"{show(low)} to {show(high)}"
-
-
-def count(amount: int, noun: str) -> str:
-    """1 replicate; 1,000 replicates."""
-    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
 def cell(value: Any) -> str:

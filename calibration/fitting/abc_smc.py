@@ -126,7 +126,7 @@ def run_abc(simulator: Simulator, *, simulations: int, particles: int, first: in
     for generation in range(_GENERATIONS):
         points, drawn = _valid_draws(problem, proposal, simulations // _GENERATIONS, rng)
         tasks, label = list(_generation(simulator, points, first, keep)), f"generation {generation + 1}"
-        for runs in work.map(tasks, label=f"{label} of {_GENERATIONS}", compiled=problem.model.compiled):
+        for runs in problem.run(tasks, label=f"{label} of {_GENERATIONS}", work=work):
             kept = _closest({name: np.concatenate([kept[name], runs[name]]) for name in kept} or runs, keep)
         first += len(points)
         proposals.append((proposal, drawn))

@@ -16,7 +16,6 @@ from calibration.models import find_model
 from calibration.reading.series import When
 from epibase.ensemble import check_job, run_batch
 from epibase.errors import InputError, UnsupportedError, suggest
-from epibase.memory import require_memory
 from epibase.model import Batch, Model
 from epibase.result import Result
 from epibase.scenario import Scenario
@@ -24,7 +23,7 @@ from epibase.work import Arrays, Work
 
 LIKELIHOODS = ("least-squares", "poisson", "negative-binomial")
 DRAWS = 400
-_STARTS = 6
+_SEARCHES = 6
 _DISPERSIONS = (0.001, 2.0)
 
 
@@ -37,7 +36,7 @@ def calibrate(
     changes: Sequence[Change] = (),
     start: When | None = None,
     likelihood: str | None = None,
-    starts: int | None = None,
+    searches: int | None = None,
     simulations: int | None = None,
     draws: int = DRAWS,
     seed: int = 0,
@@ -50,7 +49,7 @@ def calibrate(
     from calibration.fitting.simulated import DISPERSION
 
     chosen, work = find_model(model, scenario), work or Work()
-    _check_options(chosen, likelihood, starts=starts, simulations=simulations, draws=draws)
+    _check_options(chosen, likelihood, searches=searches, simulations=simulations, draws=draws)
     _check_targets(chosen, targets)
     noisy = chosen.stochastic and likelihood == "negative-binomial"
     extra = [Parameter(DISPERSION, *_DISPERSIONS, ratio=True)] if noisy else []
@@ -60,20 +59,20 @@ def calibrate(
     if chosen.stochastic:
         found = fit_agents(problem, simulations=simulations or default_simulations(problem), **shared)
     else:
-        found = fit_equations(problem, starts=starts or _STARTS, **shared)
+        found = fit_equations(problem, searches=searches or _SEARCHES, **shared)
     return replace(found, notes=tuple(dict.fromkeys([*found.notes, *notes])))
 
 
 def _check_options(
-    model: Model, likelihood: str | None, *, starts: int | None, simulations: int | None, draws: int
+    model: Model, likelihood: str | None, *, searches: int | None, simulations: int | None, draws: int
 ) -> None:
     if likelihood not in (None, *LIKELIHOODS):
         raise InputError(f"likelihood = {likelihood!r} is unknown. {suggest(str(likelihood), LIKELIHOODS)}")
-    _check_count("starts", starts, 1, 10_000)
+    _check_count("searches", searches, 1, 10_000)
     _check_count("simulations", simulations, 400, 50_000_000)
     _check_count("draws", draws, 20 if model.stochastic else 0, 20_000)
-    if model.stochastic and (starts is not None or likelihood == "least-squares"):
-        option = "least-squares" if starts is None else "starts"
+    if model.stochastic and (searches is not None or likelihood == "least-squares"):
+        option = "least-squares" if searches is None else "searches"
         raise UnsupportedError(
             f"'{option}' is for deterministic models, and {model.name} is fitted by ABC-SMC. Leave it out, "
             "or choose a model such as ode."
@@ -103,12 +102,11 @@ def _check_targets(model: Model, targets: Sequence[Target]) -> None:
 def _try_once(problem: Problem, seed: int, work: Work) -> list[str]:
     """Hear what the model refuses, before a search can hide that, and what it approximates."""
     model, cube = problem.model, problem.cube
-    require_memory(model.working_bytes(problem.scenario), what=f"{model.name} on this scenario")
     check_job(model, problem.scenario, replicates=1, seed=seed)
     middle = cube.rounded(cube.values(np.full(len(cube), 0.5)))
     scenario = problem.scenario_at(middle) if problem.allows(middle) else problem.scenario
     check_job(model, scenario, replicates=1, seed=seed)
-    (arrays,) = work.map([partial(_notes_of, problem, scenario)], label="first run", compiled=model.compiled)
+    (arrays,) = problem.run([partial(_notes_of, problem, scenario)], label="first run", work=work)
     return arrays["notes"].tolist()
 
 

@@ -42,11 +42,11 @@ def choose_likelihood(series: Observed, likelihood: str | None) -> str:
 
 
 def fit_equations(
-    problem: Problem, *, likelihood: str | None, starts: int, draws: int, seed: int, work: Work
+    problem: Problem, *, likelihood: str | None, searches: int, draws: int, seed: int, work: Work
 ) -> Estimate:
     problem = with_grains(problem)
     cube, laws = problem.cube, [choose_likelihood(series, likelihood) for series in problem.series]
-    optimum = find_optimum(problem, laws, starts=starts, seed=seed, work=work)
+    optimum = find_optimum(problem, laws, searches=searches, seed=seed, work=work)
     optimum, widening, (low, high) = _profiled(problem, optimum, work)
     objective, best = Objective(problem, optimum.noises), cube.rounded(cube.values(optimum.whole_point))
     intervals = np.array([best, np.minimum(low, best), np.maximum(high, best)])
@@ -63,8 +63,8 @@ def fit_equations(
         "log_likelihood": objective.log_likelihood(fitted),
         "residual_correlation": list(widening.correlations),
         "interval_widening": np.sqrt(widening.factors).tolist(),
-        "starts": starts,
-        "starts_at_best": int(np.sum(optimum.excess < 1 + 0.01 * optimum.deviance)),
+        "searches": searches,
+        "searches_at_best": int(np.sum(optimum.excess < 1 + 0.01 * optimum.deviance)),
         "effective_draws": effective,
     }
     return Estimate(
@@ -86,7 +86,7 @@ def fit_equations(
 
 
 def _profiled(problem: Problem, optimum: Optimum, work: Work) -> tuple[Optimum, Widening, Floats]:
-    """A profile may come upon a better fit than the starts did. All then begins again from there."""
+    """A profile may come upon a better fit than the searches did. All then begins again from there."""
     for attempts_left in reversed(range(_PROFILE_ATTEMPTS)):
         widening = find_widening(problem, optimum)
         intervals, better = profile_intervals(problem, optimum, widening.factors, work=work)
@@ -131,8 +131,8 @@ def _doubts(problem: Problem, details: dict[str, Any]) -> Iterator[str]:
                 f"The residuals of '{series.name}' run in streaks (correlation {correlation:.2f} between "
                 "neighbours): the model misses something. The intervals allow for that only in part."
             )
-    if details["starts_at_best"] < min(2, details["starts"]):
-        yield f"Of {details['starts']} starts, no two found the best fit. More starts may find a better one."
+    if details["searches_at_best"] < min(2, details["searches"]):
+        yield f"Of {details['searches']} searches, no two found the best fit. More may find a better one."
     if (effective := details["effective_draws"]) is not None and effective < _LEAST_EFFECTIVE_DRAWS:
         yield (
             f"The posterior's chain is worth only {effective:.0f} independent draws, so its shape is rough. "

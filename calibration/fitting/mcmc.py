@@ -118,7 +118,7 @@ def sample_posterior(
     chain = np.empty((0, max(24, 4 * size, draws // 20), size))
     for index in range(_MOST_ROUNDS):
         task = partial(_advance, problem, optimum, widening, chain[len(chain) // 6 :], [seed, 1, index])
-        (found,) = work.map([task], label=f"posterior, round {index + 1}", compiled=problem.model.compiled)
+        (found,) = problem.run([task], label=f"posterior, round {index + 1}", work=work)
         chain = np.concatenate([chain, found["chain"]])
         kept = chain[len(chain) // 6 :]
         if (effective := _effective_size(kept)) >= _EFFECTIVE_SHARE * draws:

@@ -1,6 +1,6 @@
 """A fit as posed: a model, a scenario, its free parameters and the series to meet."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from calibration.fitting.observed import Observed
 from calibration.fitting.parameters import Cube, Floats
-from epibase.ensemble import run_batch
+from epibase.ensemble import require_room, run_batch
 from epibase.errors import InputError
 from epibase.model import Batch, Model
 from epibase.scenario import Scenario
-from epibase.work import raise_if_cancelled
+from epibase.work import Arrays, Task, Work, raise_if_cancelled
 
 _SOLVES_KEPT = 256
 
@@ -69,6 +69,11 @@ class Problem:
             return not self.constrained or bool(self.scenario_at(values))
         except InputError:
             return False
+
+    def run(self, tasks: Sequence[Task], *, label: str, work: Work) -> Iterator[Arrays]:
+        """The results of tasks that run the model, no more at once than fit in memory."""
+        needed = require_room(self.model, self.scenario, work=work)
+        return work.map(tasks, label=label, compiled=self.model.compiled, task_bytes=needed)
 
     def named(self, values: Floats) -> dict[str, Floats]:
         return {parameter.key: values[..., index] for index, parameter in enumerate(self.cube.parameters)}

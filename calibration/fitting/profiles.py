@@ -60,7 +60,7 @@ def profile_intervals(
         for side in (0, 1)
         for at, factor in enumerate(factors)
     ]
-    ends = list(work.map(tasks, label="profiling", compiled=problem.model.compiled))
+    ends = list(problem.run(tasks, label="profiling", work=work))
     low, high = np.clip(cube.values(np.reshape([end["end"] for end in ends], (2, -1))), *cube.bounds)
     intervals = np.where(cube.whole, [np.ceil(low - 1e-6), np.floor(high + 1e-6)], [low, high])
     best = min(ends, key=lambda end: float(end["least"]))

@@ -157,14 +157,14 @@ def _starts(problem: Problem, count: int, rng: np.random.Generator) -> list[Floa
 
 
 def find_optimum(
-    problem: Problem, likelihoods: Sequence[str], *, starts: int, seed: int, work: Work
+    problem: Problem, likelihoods: Sequence[str], *, searches: int, seed: int, work: Work
 ) -> Optimum:
     noises = tuple(map(first_noise, likelihoods, (series.values for series in problem.series)))
     tasks = [
         partial(_search_from, problem, noises, candidates, index % 2 == 0)
-        for index, candidates in enumerate(_starts(problem, starts, np.random.default_rng([seed, 0])))
+        for index, candidates in enumerate(_starts(problem, searches, np.random.default_rng([seed, 0])))
     ]
-    ends = list(work.map(tasks, label="searching", compiled=problem.model.compiled))
+    ends = list(problem.run(tasks, label="searching", work=work))
     best = max(ends, key=lambda end: float(end["score"]))
     if not np.isfinite(best["score"]):
         raise InputError("No values tried within the bounds make a valid scenario. Narrow the bounds.")
@@ -176,7 +176,7 @@ def refine(
 ) -> Optimum:
     """The optimum near a point, with its noise."""
     polish = partial(_polish, problem, noises, point, rivals)
-    (found,) = work.map([polish], label="refining", compiled=problem.model.compiled)
+    (found,) = problem.run([polish], label="refining", work=work)
     objective = Objective(problem, noises)
     objective.refit_noise(found["point"], leverage(found["slopes"]))
     deviances = np.array([objective.deviance(each) for each in (found["point"], *rivals)])

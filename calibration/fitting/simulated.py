@@ -44,7 +44,7 @@ class Simulator:
         """One run for each row of values: the replicates that the posterior's scenario gives."""
         pieces = self.pieces(range(len(values)))
         tasks = [partial(_reports, self, values[piece.start : piece.stop], piece) for piece in pieces]
-        done = work.map(tasks, label="predicting", compiled=self.problem.model.compiled)
+        done = self.problem.run(tasks, label="predicting", work=work)
         return np.concatenate([arrays["reports"] for arrays in done])
 
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from calibration.fitting.observed import WEEKDAYS, Observed, Reporting, Setting, kind_of_column, model_column
 from calibration.fitting.parameters import Bounds, Parameter, checked_bounds, is_number
-from calibration.reading.series import Series, counted
+from calibration.reading.series import Series
 from epibase.errors import InputError, suggest
 from epibase.outcomes import outcomes
 from epibase.result import Result
 from epibase.scenario import Scenario
 from epibase.scenario.fields import MAX_DAYS
+from epibase.wording import count
 
 _MOST_WEEKDAY = 3.5
 
@@ -60,7 +61,7 @@ def place(
             f"'{series.name}' ends {ends[-1]:,} days after row 0; a run has at most {MAX_DAYS:,}."
         )
     if left := int(np.sum(~usable)):
-        notes.append(f"'{series.name}': left out {counted(left, 'value')} from before the start of the run.")
+        notes.append(f"'{series.name}': left out {count(left, 'value')} from before the start of the run.")
     starts, ends, values = starts[usable], ends[usable], values[usable]
     earlier = 0.0
     if series.kind == "cumulative":
@@ -88,7 +89,7 @@ def place_ensemble(target: Target, scenario: Scenario) -> tuple[Observed, list[s
     kept = ~outcomes(result)["extinct_early"]
     kept = kept if kept.any() else ~kept
     runs = shape.expected(shape.curves(result)[kept], {})
-    note = f"The data are the mean of {counted(int(kept.sum()), 'run')} of {result.model}"
+    note = f"The data are the mean of {count(int(kept.sum()), 'run')} of {result.model}"
     note += "." if kept.all() else f", leaving out {np.sum(~kept):,} that died out early."
     return replace(shape, values=runs.mean(axis=0), runs=runs), [note]
 

@@ -9,8 +9,9 @@ from calibration.forecasting.history import History
 from calibration.forecasting.regression import EVERYONE
 from calibration.forecasting.smoothing import WEEK
 from calibration.reading import Series
-from calibration.reading.series import counted, plain, some
+from calibration.reading.series import plain
 from epibase.errors import InputError
+from epibase.wording import count, some
 
 FEWEST_DAYS = 2 * WEEK
 LONGEST_STEP = 2 * WEEK
@@ -40,9 +41,7 @@ def obstacle(series: Series) -> str | None:
     total = reported_totals(series)[-1]
     upto = f"up to {series.label(series.ends[-1])}"
     if days < FEWEST_DAYS:
-        return (
-            f"has new counts for {counted(int(days), 'day')} {upto}; a forecast needs at least {FEWEST_DAYS}"
-        )
+        return f"has new counts for {count(int(days), 'day')} {upto}; a forecast needs at least {FEWEST_DAYS}"
     if not 0 < total < EVERYONE:
         return f"adds up to {plain(total)} {upto}; a forecast needs a total above 0 and below {EVERYONE:g}"
     if (step := np.median(np.diff(series.ends, prepend=series.starts[0] - 1)[-5:])) > LONGEST_STEP:
@@ -86,7 +85,7 @@ def preparation_notes(series: Series) -> Iterator[str]:
     """What was done to the counts before a trend was taken from them."""
     if gaps := int(np.isnan(reported_daily(series)).sum()):
         yield (
-            f"No count covers {counted(gaps, 'day')}. The trend bridges them; the cumulative count adds up "
+            f"No count covers {count(gaps, 'day')}. The trend bridges them; the cumulative count adds up "
             "only what was reported."
         )
     if corrections := series.corrections():

@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from calibration.reading import words
-from calibration.reading.series import some
 from calibration.reading.spellings import readings
 from calibration.reading.table import Table
 from epibase.errors import InputError
+from epibase.wording import some
 
 _MOST_ROWS = 500_000
 _CALENDAR_PARTS = (words.YEAR, words.MONTH, words.WEEK_NUMBER, words.DAY)

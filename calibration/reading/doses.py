@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calibration.reading.series import Series, When, counted
+from calibration.reading.series import Series, When
 from epibase.errors import InputError
 from epibase.scenario import Scenario
+from epibase.wording import count
 
 
 class Driven(NamedTuple):
@@ -33,9 +34,7 @@ def daily_doses(series: Series) -> Series:
     daily = replace(new, days=days, values=np.interp(days, edges, rates.repeat(2)), starts=days, ends=days)
     filled = len(new.uncovered_days())
     return (
-        daily.noting(f"Doses were interpolated on {counted(filled, 'day')} with no count.")
-        if filled
-        else daily
+        daily.noting(f"Doses were interpolated on {count(filled, 'day')} with no count.") if filled else daily
     )
 
 
@@ -54,22 +53,22 @@ def drive(
     series: Series,
     *,
     scenario: Scenario,
-    start: When | None = None,
+    start_date: When | None = None,
     population: float | None = None,
     campaign: int | None = None,
 ) -> Driven:
     """Give a campaign the series as its schedule, so that each day of a run has the doses of its date.
 
-    Day 0 is `start`, else the scenario's `start_date`, else the day before the first observation. Doses are
+    Day 0 is `start_date`, else the scenario's, else the day before the first observation. Doses are
     scaled from the real `population` to the scenario's. The campaign keeps its other keys.
     """
     doses, index = daily_doses(replace(series, notes=())), _campaign_index(scenario, campaign)
-    origin = _origin(doses, scenario, start)
+    origin = _origin(doses, scenario, start_date)
     later = doses.days > origin
     if not later.any() or doses.days[later][0] - origin > scenario.days:
         run = f"{doses.label(origin)} to {doses.label(origin + scenario.days)}"
         data = f"{doses.label(doses.days[0])} to {doses.label(doses.days[-1])}"
-        raise InputError(f"The doses run from {data}, outside the scenario's {run}. Change --start or days.")
+        raise InputError(f"Doses run from {data}, outside the scenario's {run}. Change --start-date or days.")
     # A run's row shows the end of its date, so the doses of day d are given in the step from row d - 1.
     first = int(doses.days[later][0] - origin - 1)
     schedule = doses.values[later] * _scale(scenario, population)
@@ -86,21 +85,21 @@ def drive(
 
 
 def _campaign_index(scenario: Scenario, campaign: int | None) -> int:
-    count = len(scenario.vaccination)
-    if campaign is None and count <= 1:
+    known = len(scenario.vaccination)
+    if campaign is None and known <= 1:
         return 0
-    if campaign is None or campaign not in range(count + 1):
+    if campaign is None or campaign not in range(known + 1):
         raise InputError(
-            f"The scenario has {counted(count, 'campaign')}. Choose one with --campaign, "
-            f"counting from 0; {count} adds a new one."
+            f"The scenario has {count(known, 'campaign')}. Choose one with --campaign, "
+            f"counting from 0; {known} adds a new one."
         )
     return campaign
 
 
-def _origin(doses: Series, scenario: Scenario, start: When | None) -> int:
-    if start is None and doses.dated:
-        start = scenario.start_date
-    return int(doses.days[0]) - 1 if start is None else doses.day(start)
+def _origin(doses: Series, scenario: Scenario, start_date: When | None) -> int:
+    if start_date is None and doses.dated:
+        start_date = scenario.start_date
+    return int(doses.days[0]) - 1 if start_date is None else doses.day(start_date)
 
 
 def _scale(scenario: Scenario, population: float | None) -> float:

@@ -7,9 +7,10 @@ import numpy as np
 
 from calibration.reading.kinds import guess_kind, rises
 from calibration.reading.options import ReadOptions, check_options
-from calibration.reading.series import Kind, Series, When, counted, plain, some
+from calibration.reading.series import Kind, Series, When, plain
 from calibration.reading.sources import Source, open_book
 from epibase.errors import InputError
+from epibase.wording import count, some
 
 # New counts can grow for some weeks without a fall, but hardly for longer.
 _LONGEST_GROWTH = 40
@@ -67,16 +68,16 @@ def _notes_on_gaps(series: Series) -> list[str]:
     notes = []
     if len(empty := series.days[np.isnan(series.values)]):
         listed = some(map(series.label, empty))
-        notes.append(f"No value on {counted(len(empty), 'date')} ({listed}): missing, not zero.")
+        notes.append(f"No value on {count(len(empty), 'date')} ({listed}): missing, not zero.")
     if len(absent := series.uncovered_days()):
         listed = some(map(series.label, absent))
         hint = " If each count covers the days since the one before, give --date-marks end."
-        note = f"No row for {counted(len(absent), 'day')} ({listed}): missing, not zero."
+        note = f"No row for {count(len(absent), 'day')} ({listed}): missing, not zero."
         notes.append(note + hint * (series.kind == "new"))
     if corrections := series.corrections():
         listed = some(f"{plain(size)} on {date}" for date, size in corrections.items())
         notes.append(
-            f"{counted(len(corrections), 'negative correction')}: {listed}. Values are as the file has them; "
+            f"{count(len(corrections), 'negative correction')}: {listed}. Values are as the file has them; "
             "conversions and fits take each correction from the counts before it, latest first."
         )
     return notes

@@ -12,10 +12,10 @@ from calibration.reading.grid import Cells, Rows, distinct
 from calibration.reading.numerals import is_number
 from calibration.reading.options import ReadOptions
 from calibration.reading.selection import Condition, matching, select
-from calibration.reading.series import counted, some
 from calibration.reading.spellings import TIME_OF_DAY
 from calibration.reading.table import Table
 from epibase.errors import InputError
+from epibase.wording import count, some
 
 
 @dataclass
@@ -58,7 +58,7 @@ def _from_wide(table: Table, rows: Rows, *, column: str | None) -> Records:
     keep = np.tile(has_numbers, len(across))
     notes = []
     if blank := [row + 1 for row, cells in _filled(table, rows[~has_numbers])]:
-        notes.append(f"Left out {counted(len(blank), 'row')} with no numbers: {some(blank)}.")
+        notes.append(f"Left out {count(len(blank), 'row')} with no numbers: {some(blank)}.")
     if after := [name for name in table.header[across.stop :] if name]:
         notes.append(f"Left out the columns after the dates: {some(after)}.")
     dates = Cells(dates.texts, dates.codes[keep])

@@ -8,10 +8,10 @@ from calibration.reading import words
 from calibration.reading.columns import label_columns
 from calibration.reading.grid import Rows
 from calibration.reading.records import Records
-from calibration.reading.series import counted, some
 from calibration.reading.table import Table
 from calibration.reading.values import Entries
 from epibase.errors import InputError
+from epibase.wording import count, some
 
 
 def count_cases(entries: Entries) -> Entries:
@@ -42,7 +42,7 @@ def one_per_date(
         day = int(entries.days[firsts[sizes.argmax()]])
         raise _several_rows(table, records, fullest, date=np.datetime64(day, "D") if dated else f"day {day}")
     records.notes.append(
-        f"Took the {how} of up to {sizes.max():,} rows on {counted((sizes > 1).sum(), 'date')}."
+        f"Took the {how} of up to {sizes.max():,} rows on {count((sizes > 1).sum(), 'date')}."
     )
     if how in ("first", "last"):
         return entries.take(firsts if how == "first" else firsts + sizes - 1)
@@ -80,5 +80,5 @@ def _cautions(table: Table, records: Records, rows: Rows, *, sizes: Rows) -> lis
         for text in filter(words.TOTAL.include, texts)
     ]
     if fewer := int((sizes < sizes.max()).sum()):
-        notes.append(f"On {counted(fewer, 'date')} the sum has fewer rows than {sizes.max():,}.")
+        notes.append(f"On {count(fewer, 'date')} the sum has fewer rows than {sizes.max():,}.")
     return notes

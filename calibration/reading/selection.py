@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from calibration.reading.grid import Cells, Rows, cell_text
 from calibration.reading.options import Where
-from calibration.reading.series import counted, some
 from calibration.reading.table import Table
 from calibration.reading.words import fold, unaccented
 from epibase.delimited import to_number, trim
 from epibase.errors import InputError
+from epibase.wording import count, some
 
 _MOST_LABELS = 20_000
 
@@ -61,7 +61,7 @@ def select(table: Table, conditions: list[Condition]) -> tuple[Rows, list[str]]:
             raise InputError(f"--where {condition} leaves no rows of {table.source}.")
         notes += [] if condition.negated else _near_misses(condition, cells.take(~keep).texts)
         rows = rows[keep]
-    kept = f"Kept {len(rows):,} of {counted(len(table.rows), 'row')}: {' and '.join(map(str, conditions))}."
+    kept = f"Kept {len(rows):,} of {count(len(table.rows), 'row')}: {' and '.join(map(str, conditions))}."
     return rows, [kept, *notes] if conditions else []
 
 

@@ -1,7 +1,6 @@
 """A surveillance series: counts over days, each with the interval that it covers."""
 
 import datetime as dt
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, Self, get_args
 
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from epibase.errors import InputError, suggest
+from epibase.wording import count, some
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,16 +22,6 @@ Values = NDArray[np.float64]
 def plain(value: float) -> str:
     """A number as a file would have it: no needless decimals, and nothing for a missing one."""
     return "" if np.isnan(value) else np.format_float_positional(value + 0.0, trim="-")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def some(items: Iterable[object], limit: int = 3) -> str:
-    """The first few of a list, for a message."""
-    texts = [str(item) for item in items]
-    return ", ".join(texts[:limit]) + (f" and {len(texts) - limit:,} more" if len(texts) > limit else "")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,7 +62,7 @@ class Series:
 
     def __repr__(self) -> str:
         span = f", {self.label(self.days[0])} to {self.label(self.days[-1])}" if len(self) else ""
-        return f"<Series '{self.name}': {counted(len(self), f'{self.kind} count')}{span}>"
+        return f"<Series '{self.name}': {count(len(self), f'{self.kind} count')}{span}>"
 
     def day(self, when: When) -> int:
         """The number of a date (YYYY-MM-DD), or of a plain day, on this series' axis."""
@@ -150,7 +140,7 @@ class Series:
             return series
         totals = replace(series, kind="cumulative", values=np.cumsum(series.values))
         gaps = series.uncovered_days()
-        note = f"The totals add up what was reported, and lack {counted(len(gaps), 'day')} with no count."
+        note = f"The totals add up what was reported, and lack {count(len(gaps), 'day')} with no count."
         return totals.noting(note) if len(gaps) else totals
 
     def uncovered_days(self) -> Days:

@@ -10,10 +10,10 @@ from calibration.reading import words
 from calibration.reading.grid import Cells, Rows
 from calibration.reading.header import counts_days, find_header, shape, usual_shape
 from calibration.reading.numerals import is_number
-from calibration.reading.series import counted, some
 from calibration.reading.sources import Book, Sheet
 from calibration.reading.spellings import is_date
 from epibase.errors import InputError, suggest
+from epibase.wording import count, some
 
 _HEAD_ROWS = 150
 _HEAD_COLUMNS = 120
@@ -123,7 +123,7 @@ def _distinct(header: list[str]) -> list[str]:
 def _notes_on_top(above: list[list[str]], header: int | None) -> list[str]:
     notes = ["There is no header, so the columns are 'column 1', 'column 2' and so on."] * (header is None)
     if titles := [" ".join(filter(None, row))[:40] for row in above if any(row)]:
-        notes.append(f"Left out {counted(len(titles), 'row')} above the table: {some(map(repr, titles), 2)}.")
+        notes.append(f"Left out {count(len(titles), 'row')} above the table: {some(map(repr, titles), 2)}.")
     return notes
 
 

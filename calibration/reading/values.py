@@ -13,9 +13,10 @@ from calibration.reading.dates import Calendar
 from calibration.reading.grid import Cells, Rows, distinct
 from calibration.reading.options import ReadOptions
 from calibration.reading.records import Records
-from calibration.reading.series import Days, Values, counted, plain, some
+from calibration.reading.series import Days, Values, plain
 from calibration.reading.table import Table
 from epibase.errors import InputError
+from epibase.wording import count, some
 
 _MEANT_AS_DATE = re.compile(r"[\d\W]*\d[\d\W]*|.{0,12}\d[-/. ].{0,5}\d.{0,20}|.{0,9}\d[-/. ]?\w{0,9}")
 _FILLED = r"[^\s\x{a0}\x1a]"
@@ -63,7 +64,7 @@ def _account_for_undated(table: Table, records: Records, dated: NDArray[np.bool_
     rows = distinct(records.rows[~dated])
     if len(rows := rows[_any_cell(table, rows, _FILLED)]):
         first = f"{'from ' * (len(rows) > 1)}row {rows[0] + 1}, '{_opening(table, rows[0])}'"
-        note = f"Left out {counted(len(rows), 'row')} with no date in '{records.date_name}' ({first})."
+        note = f"Left out {count(len(rows), 'row')} with no date in '{records.date_name}' ({first})."
         records.notes.append(note + _amount_lost(records, lost))
 
 
@@ -141,7 +142,7 @@ def _check_widths(table: Table, rows: Rows, notes: list[str]) -> None:
             f"A value with '{table.grid.delimiter}' in it must be in quotes."
         )
     if len(short := rows[columns[named[-1]].take(rows).is_null().to_numpy()]):
-        listed = f"{counted(len(short), 'row')} ({some(short + 1)})"
+        listed = f"{count(len(short), 'row')} ({some(short + 1)})"
         notes.append(f"Cells are lacking in {listed}, and were taken to be the last ones. Is the file whole?")
 
 

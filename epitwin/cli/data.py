@@ -35,7 +35,9 @@ def command(
         str | None,
         _option("--drive", "SCENARIO", "Print this scenario, with the counts as a campaign's doses."),
     ] = None,
-    start: Annotated[str | None, _option("--start", "DATE", "With --drive: the date of day 0.")] = None,
+    start_date: Annotated[
+        str | None, _option("--start-date", "DATE", "With --drive: the date of day 0.")
+    ] = None,
     population: Annotated[
         float | None, _option("--population", "N", "With --drive: the real population, to scale from.")
     ] = None,
@@ -47,9 +49,9 @@ def command(
     reading: dict[str, Any],
 ) -> None:
     """Read a series from a surveillance file, and print it as date,value."""
-    placing = {"start": start, "population": population, "campaign": campaign}
+    placing = {"start_date": start_date, "population": population, "campaign": campaign}
     if not drive and (given := [name for name, value in placing.items() if value is not None]):
-        raise InputError(f"--{given[0]} needs --drive SCENARIO.")
+        raise InputError(f"--{given[0].replace('_', '-')} needs --drive SCENARIO.")
     if describe:
         return _deliver(_description(file, reading), out)
     data = _converted(epitwin.data(file, until=until, **reading), to)
@@ -78,7 +80,7 @@ def _driven(data: "Data", scenario: str, placing: dict[str, Any]) -> str:
 
 def _description(file: Path, reading: dict[str, Any]) -> str:
     from calibration.reading import describe_file
-    from calibration.reading.series import some
+    from epibase.wording import some
 
     contents = describe_file(file, sheet=reading.get("sheet"), encoding=reading.get("encoding"))
     lists = {"Sheets": contents.sheets, "Dates": contents.dates, "Counts": contents.counts}

@@ -69,7 +69,7 @@ Likelihood = Annotated[
     str | None,
     _method("--likelihood", "NAME", "least-squares, poisson or negative-binomial. Default: by the data."),
 ]
-Starts = Annotated[int | None, _method("--starts", "N", "Searches, for a deterministic model. Default: 6.")]
+Searches = Annotated[int | None, _method("--searches", "N", "Starting points, for equations. Default: 6.")]
 Simulations = Annotated[int | None, _method("--simulations", "N", "Runs of agents. Default: up to 200,000.")]
 Draws = Annotated[
     int, _method("--draws", "N", "Draws from the posterior; 0 skips it for a deterministic model.")
@@ -94,7 +94,7 @@ def command(
     delay_days: Delays = None,
     weekday: Weekdays = None,
     likelihood: Likelihood = None,
-    starts: Starts = None,
+    searches: Searches = None,
     simulations: Simulations = None,
     draws: Draws = 400,
     seed: options.SeedOption = 0,
@@ -122,7 +122,7 @@ def command(
         start_date=start_date,
         until=until,
         likelihood=likelihood,
-        starts=starts,
+        searches=searches,
         simulations=simulations,
         draws=draws,
         seed=seed,

@@ -45,17 +45,21 @@ class Data(Study):
         self,
         scenario: ScenarioLike,
         *,
-        start: When | None = None,
+        start_date: When | None = None,
         population: float | None = None,
         campaign: int | None = None,
     ) -> Scenario:
         """The scenario with these counts as the doses of a campaign's daily `schedule`.
 
-        `start` is the date of day 0 (by default the scenario's `start_date`), and `population` the real
+        `start_date` is the date of day 0 (by default the scenario's), and `population` the real
         one, from which the doses are scaled. `campaign` picks one of several, counting from 0.
         """
         driven = drive(
-            self.series, scenario=load(scenario), start=start, population=population, campaign=campaign
+            self.series,
+            scenario=load(scenario),
+            start_date=start_date,
+            population=population,
+            campaign=campaign,
         )
         for note in driven.cautions:
             warnings.warn(note, EpitwinWarning, stacklevel=2)

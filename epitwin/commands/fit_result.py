@@ -154,7 +154,7 @@ class Fit(Study):
         details = self.estimate.details
         if not self.estimate.problem.model.stochastic:
             method = (
-                f"Estimates are the best of {count(details['starts'], 'start')}, and intervals are "
+                f"Estimates are the best from {count(details['searches'], 'start')}, and intervals are "
                 "profiles of the likelihood. The posterior (emcee, uniform priors within the bounds) gives "
                 "the intervals of R0, β and γ."
             )

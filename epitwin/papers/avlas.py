@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from calibration.forecasting.backtest import summarise
 from calibration.forecasting.first_waves import SMALLEST_WAVE
-from calibration.reading.series import some
+from epibase.wording import some
 from epitwin.commands.forecast import METHOD_NOTES, readable_scores
 from epitwin.job import Job
 from epitwin.papers import Reproduction

@@ -74,7 +74,7 @@ def test_repeated_options_go_to_the_series_in_order(cli, school):
         "ode",
         "--draws",
         0,
-        "--starts",
+        "--searches",
         2,
         "--change",
         "2021-03-15",
@@ -104,7 +104,7 @@ def test_repeated_options_go_to_the_series_in_order(cli, school):
 
 def test_an_equation_is_fitted_to_a_stored_ensemble_as_to_one_in_memory(cli, school):
     run = epitwin.run(epitwin.load(school, {"population.initial_infectious": 10}), replicates=50, seed=1)
-    options = {"free": {P: (0.01, 1)}, "model": "ode", "draws": 0, "starts": 2, "column": "new_infections"}
+    options = {"free": {P: (0.01, 1)}, "model": "ode", "draws": 0, "searches": 2, "column": "new_infections"}
     stored, live = (epitwin.fit(school, data, **options) for data in (run.save("agents"), run))
     assert stored.parameters == live.parameters
     assert "mean new_infections" in stored.subtitle

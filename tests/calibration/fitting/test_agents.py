@@ -86,7 +86,7 @@ def test_noisy_reports_have_their_dispersion_fitted(town):
     assert 0.05 < low < 0.5 < high
 
 
-@pytest.mark.parametrize("option", [{"starts": 3}, {"likelihood": "least-squares"}])
+@pytest.mark.parametrize("option", [{"searches": 3}, {"likelihood": "least-squares"}])
 def test_options_of_equations_are_refused_for_agents(village, option):
     with pytest.raises(UnsupportedError, match="is for deterministic models"):
         calibrate(village, new([1, 2, 3]), free={P: (0, 1)}, **option)

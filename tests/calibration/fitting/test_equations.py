@@ -13,7 +13,9 @@ FREE = {P: (0.01, 1), DAYS: (1, 12)}
 
 
 def fit(scenario, *targets, **options):
-    return calibrate(scenario, targets, **{"model": "ode", "free": FREE, "draws": 0, "starts": 2, **options})
+    return calibrate(
+        scenario, targets, **{"model": "ode", "free": FREE, "draws": 0, "searches": 2, **options}
+    )
 
 
 def daily(values, kind="new", name="cases", **reporting):
@@ -47,7 +49,7 @@ def test_intervals_hold_the_truth_in_about_95_percent_of_trials(town, curve):
     for seed in range(30):
         rng = np.random.default_rng(seed)
         totals = 20 + rng.poisson(rng.gamma(10, mean / 10)).cumsum()
-        found = fit(town, daily(totals, "cumulative"), free={P: (0.01, 1)}, starts=1)
+        found = fit(town, daily(totals, "cumulative"), free={P: (0.01, 1)}, searches=1)
         estimate, low, high = found.parameters[P]
         errors.append((estimate - 0.1) / ((high - low) / 2))
     assert np.mean(np.abs(errors) <= 1) >= 26 / 30
@@ -64,7 +66,7 @@ def test_correlated_errors_widen_the_intervals_and_are_named(town, curve):
 @pytest.mark.parametrize("model", ["ode", "discrete", "dde", "sirv", "baroyan"])
 def test_each_model_finds_its_own_parameters_from_far_away(town, curve, model):
     values = curve(town, "infectious", model)
-    found = fit(town.with_values({P: 0.02, DAYS: 11}), daily(values, "current"), model=model, starts=3)
+    found = fit(town.with_values({P: 0.02, DAYS: 11}), daily(values, "current"), model=model, searches=3)
     assert found.intervals[0] == pytest.approx([0.1, 4], rel=1e-3)
 
 
@@ -150,7 +152,7 @@ def test_two_separate_fits_that_are_as_good_are_named(town, curve):
     """A slow outbreak on its way up and a fast one on its way down can pass through the same level."""
     level = curve(town, "infectious")[14]
     twice = [Target(Series.daily([level + error], start="2021-03-16", kind="current")) for error in (-5, 5)]
-    found = fit(town, *twice, free={P: (0.05, 1)}, starts=12)
+    found = fit(town, *twice, free={P: (0.05, 1)}, searches=12)
     assert any("A second, separate fit" in warning for warning in found.warnings)
     assert found.parameters[P].high > 2 * found.parameters[P].low
 

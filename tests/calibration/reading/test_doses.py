@@ -47,7 +47,7 @@ def test_doses_are_scaled_and_the_campaign_keeps_its_other_keys():
 
 
 def test_doses_before_day_0_are_reported():
-    driven = drive(TOTALS, scenario=scenario(), start="2021-01-05")
+    driven = drive(TOTALS, scenario=scenario(), start_date="2021-01-05")
     assert sum(driven.scenario.vaccination[0].schedule) == 100
     assert any("Left out 30 doses" in caution for caution in driven.cautions)
 
@@ -55,8 +55,8 @@ def test_doses_before_day_0_are_reported():
 @pytest.mark.parametrize(
     ("more", "options", "message"),
     [
-        ({}, {"start": "2020-01-01"}, "outside the scenario's 2020-01-01 to 2020-01-11"),
-        ({}, {"start": "2022-01-01"}, "outside"),
+        ({}, {"start_date": "2020-01-01"}, "outside the scenario's 2020-01-01 to 2020-01-11"),
+        ({}, {"start_date": "2022-01-01"}, "outside"),
         ({}, {"population": 0}, "--population 0"),
         ({"vaccination": [{"doses_per_day": 1}] * 2}, {}, "--campaign"),
     ],
