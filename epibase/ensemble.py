@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epibase.errors import InputError, UnsupportedError
-from epibase.maps import map_shape
+from epibase.maps import MAPPED_KINDS, diffusion_coefficients, map_shape
 from epibase.memory import require_memory
 from epibase.model import Batch, Model, Record
 from epibase.outcomes import find_waves
@@ -20,7 +20,8 @@ from epibase.scenario.overrides import unchecked
 from epibase.work import Arrays, Work, raise_if_cancelled
 
 _AGENT_STEPS_A_TASK = 40_000_000  # some tens of milliseconds of the compiled engine
-_PYTHON_SLOWDOWN = 100
+_PYTHON_SLOWDOWN = 250
+_USUAL_COUNTS = (1000, 500, 200, 100, 50, 20, 10, 5, 2)
 _ROWS_A_TASK = 250_000
 _USUAL_COST = 2_000_000_000
 _BYTES_A_CASE = 52
@@ -87,13 +88,24 @@ def _replaced(start_day: str, values: dict[str, Any]) -> bool:
 
 def split(model: Model, scenario: Scenario, replicates: range) -> list[range]:
     """Replicates in task-sized pieces. They do not depend on the workers, so saved ones can be reused."""
-    size = _AGENT_STEPS_A_TASK // _cost(model, scenario) if model.stochastic else 8
+    size = _AGENT_STEPS_A_TASK // replicate_cost(model, scenario) if model.stochastic else 8
     size = max(1, min(size, _ROWS_A_TASK // _rows(scenario)))
     return [replicates[start : start + size] for start in range(0, len(replicates), size)]
 
 
-def _cost(model: Model, scenario: Scenario) -> int:
-    return scenario.population.size * scenario.steps * (1 if model.compiled else _PYTHON_SLOWDOWN)
+def replicate_cost(model: Model, scenario: Scenario) -> int:
+    """Roughly the time of one replicate, in steps of one well-mixed agent of the compiled engine."""
+    in_space = _space_slowdown(scenario)
+    slowdown = in_space if model.compiled else _PYTHON_SLOWDOWN * min(in_space, 5)
+    return scenario.population.size * scenario.steps * slowdown
+
+
+def _space_slowdown(scenario: Scenario) -> int:
+    """Neighbours must be looked up, and agents that move are visited in every step."""
+    kind = scenario.space.kind
+    if kind == "mixed":
+        return 1
+    return 20 if kind == "plane" or diffusion_coefficients(scenario).any() else 5
 
 
 def _rows(scenario: Scenario) -> int:
@@ -134,7 +146,7 @@ def kept_bytes(model: Model, scenario: Scenario, record: Record = Record()) -> f
     """Roughly what one replicate's result takes. Records count twice, since joining them copies them."""
     size = scenario.population.size
     recorded = _BYTES_A_CASE * size * record.transmissions
-    if record.frames_every and scenario.space.kind in ("grid", "plane"):
+    if record.frames_every and scenario.space.kind in MAPPED_KINDS:
         a_frame = 4 * (6 * math.prod(map_shape(scenario)) + 3 * size * model.stochastic)
         recorded += a_frame * (scenario.days // record.frames_every + 1)
     return _rows(scenario) * len(COUNTS) * (4 if model.stochastic else 8) + 2 * recorded
@@ -183,8 +195,15 @@ def run_ensemble(
     return Result.from_arrays(arrays, scenario=scenario, model=model.name, seed=seed)
 
 
-def usual_replicates(model: Model, scenario: Scenario) -> int:
-    """1,000, or a lower power of ten where that would take long; for equations, one for each draw."""
+def usual_replicates(
+    model: Model, scenario: Scenario, *, most: int = 1000, fewest: int = 1, scenarios: int = 1
+) -> int:
+    """`most`, or a round share of it where so many `scenarios` like this one would take long.
+
+    Equations run once for each draw of the uncertain keys.
+    """
     if not model.stochastic:
         return len(scenario.uncertain[0].draws) if scenario.uncertain else 1
-    return next((count for count in (1000, 100, 10) if count * _cost(model, scenario) <= _USUAL_COST), 1)
+    affordable = _USUAL_COST // (scenarios * replicate_cost(model, scenario))
+    per_thousand = next((count for count in _USUAL_COUNTS if count <= affordable), 1)
+    return max(most * per_thousand // 1000, fewest)

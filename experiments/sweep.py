@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from calibration.models import find_model
+from epibase.ensemble import replicate_cost
 from epibase.errors import InputError
 from epibase.model import Model
 from epibase.scenario import Scenario
@@ -162,6 +164,6 @@ def sweep_grid(
         own, at = zip(
             *(pair for pair in zip(scenarios, points, strict=True) if pair[0].model == name), strict=True
         )
-        count = runner.replicates(max(own, key=lambda each: each.population.size), replicates, usual=200)
+        count = runner.replicates(max(own, key=partial(replicate_cost, runner.model)), replicates, usual=200)
         parts.append(Swept(at, own, runner, runner.paired(own, range(count), label=runner.model.name)))
     return parts

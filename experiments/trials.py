@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from epibase.ensemble import check_job, require_room, run_batch, split
+from epibase.ensemble import check_job, require_room, run_batch, split, usual_replicates
 from epibase.errors import InputError, suggest
 from epibase.memory import require_memory
 from epibase.model import Batch, Model
@@ -19,6 +19,7 @@ from epibase.work import Arrays, Work, raise_if_cancelled
 
 GROUP_OUTCOMES = {"total_infections": "total_infections", "deaths": "dead", "total_doses": "total_doses"}
 _RUNS_A_TASK = 32
+_FEWEST_REPLICATES, _SCENARIOS_A_STUDY = 20, 5
 _BYTES_A_REPLICATE = 16 * 8
 
 
@@ -69,11 +70,10 @@ class Runner:
     def replicates(self, scenario: Scenario, asked: int | None, *, usual: int = 1000) -> int:
         """How many replicates to run: those asked for, unless they would all be the same."""
         check_job(self.model, scenario, replicates=1 if asked is None else asked, seed=self.seed)
-        if not self.model.stochastic:
-            return min(asked or usual, len(scenario.uncertain[0].draws)) if scenario.uncertain else 1
-        # Large populations vary less and cost more, so they get fewer.
-        cost = scenario.population.size * (1 if self.model.compiled else 250)
-        return asked or max(min(usual, usual * 2000 // cost), min(usual, 20))
+        count = usual_replicates(
+            self.model, scenario, most=usual, fewest=_FEWEST_REPLICATES, scenarios=_SCENARIOS_A_STUDY
+        )
+        return (asked or count) if self.model.stochastic else min(asked or usual, count)
 
     def paired(
         self, scenarios: Sequence[Scenario], replicates: range, *, label: str, curves: tuple[str, ...] = ()
@@ -87,7 +87,7 @@ class Runner:
         require_memory(2 * runs * _BYTES_A_REPLICATE, what=f"Keeping the outcomes of {runs:,} runs")
         for scenario, replicates in trials:
             check_job(self.model, scenario, replicates=len(replicates), seed=self.seed)
-        largest = max((trial.scenario for trial in trials), key=lambda each: each.population.size)
+        largest = max((trial.scenario for trial in trials), key=self.model.working_bytes)
         needed = require_room(self.model, largest, work=self.work)
         tasks = [
             partial(_measure_job, self.model, self.seed, job, curves) for job in _pack(self.model, trials)

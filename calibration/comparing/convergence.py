@@ -67,7 +67,7 @@ def converge(
     """Larger populations get fewer replicates, as they cost more and vary less."""
     for scenario in scenarios:
         size, name = scenario.population.size, "discrete" if scenario.space.kind == "mixed" else "pde"
-        count = min(replicates, max(usual_replicates(model, scenario), _FEWEST_REPLICATES))
+        count = min(replicates, usual_replicates(model, scenario, fewest=_FEWEST_REPLICATES))
         agents = simulate(scenario, model=model, replicates=count, seed=seed, work=work)
         limit = simulate(scenario, model=name, work=work)
         distance = rms(agents["infectious"] - limit["infectious"]) / size

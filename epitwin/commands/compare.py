@@ -42,7 +42,7 @@ def compare(
     if not agents.stochastic:
         agents, further = find_model("abm", loaded), [agents.name, *further]
     if replicates is None:
-        replicates = max(usual_replicates(agents, loaded), _FEWEST_REPLICATES)
+        replicates = usual_replicates(agents, loaded, fewest=_FEWEST_REPLICATES)
     resized = at_sizes(loaded, sizes, model=agents)
     options = {"twins": further, "sizes": [each.population.size for each in resized], "fit_k": fit_k}
     with start_job(

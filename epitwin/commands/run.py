@@ -13,6 +13,7 @@ import numpy as np
 from calibration.models import find_model
 from epibase.ensemble import check_job, kept_bytes, run_ensemble, usual_replicates
 from epibase.errors import InputError, suggest
+from epibase.maps import MAPPED_KINDS
 from epibase.model import Model, Record
 from epibase.result import Named, Result
 from epibase.scenario import Scenario
@@ -144,7 +145,7 @@ def _usual_frames(model: Model, scenario: Scenario) -> int | None:
         model.check(scenario, Record(frames_every=1))
     except InputError:
         return None
-    if scenario.space.kind not in ("grid", "plane"):
+    if scenario.space.kind not in MAPPED_KINDS:
         return None
     every = max(scenario.days / _USUAL_FRAMES, kept_bytes(model, scenario, Record(False, 1)) / _FRAMES_BYTES)
     return max(1, round(every)) if every <= scenario.days else None
