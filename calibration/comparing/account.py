@@ -13,6 +13,7 @@ from calibration.comparing.means import Bootstrap, Mean
 from calibration.models import find_model, simulate
 from epibase.ensemble import batch_arrays, check_job, kept_bytes, usual_replicates
 from epibase.errors import InputError, UnsupportedError
+from epibase.maps import MAPPED_KINDS
 from epibase.model import Batch, Model, Record
 from epibase.outcomes import outcomes
 from epibase.result import Result, join_arrays
@@ -20,7 +21,7 @@ from epibase.scenario import Scenario
 from epibase.work import Work
 
 LADDER = ("ode", "dde", "discrete")
-_FRAMES, _MOST_FILMED, _FILM_BYTES = 50, 10, 300e6
+_FRAMES, _FEWEST_FILMED, _MOST_FILMED, _FILM_BYTES = 50, 3, 10, 300e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ def _choose_twins(scenario: Scenario, further: Sequence[str]) -> tuple[dict[str,
                 f"twin = {name!r}: a twin is a model of equations. Choose the agents by `model`."
             )
         check_job(twin, scenario, replicates=1, seed=0)
-    if scenario.space.kind in ("grid", "plane"):
+    if scenario.space.kind in MAPPED_KINDS:
         try:
             check_job(find_model("pde", scenario), scenario, replicates=1, seed=0)
         except UnsupportedError as refusal:
@@ -91,7 +92,8 @@ def account_for(
         rungs["finite_population"] = bootstrap.mean(mixed, among=_took_off(mixed))
         rungs |= {"early_extinction": bootstrap.mean(mixed), "space": means["all"]}
     steps, differences = list(gap.walk(rungs, bootstrap)), list(gap.differences(equations, means, bootstrap))
-    coefficient = fit_coefficient(scenario, means["took_off"].infectious) if fit_k else None
+    targets, unscaled = means["took_off"].infectious, equations["dde"].infectious[0]
+    coefficient = fit_coefficient(scenario, targets, unscaled=unscaled) if fit_k else None
     return Account(ensemble, twins, took_off, rungs, steps, differences, coefficient, left_out)
 
 
@@ -102,11 +104,12 @@ def _took_off(result: Result) -> NDArray[np.bool_]:
 def films(account: Account, *, model: Model, work: Work) -> dict[str, Result]:
     """Some runs that took off, again with their maps, and the PDE with its own. Empty without a map."""
     scenario, seed = account.ensemble.scenario, account.ensemble.seed
-    if scenario.space.kind not in ("grid", "plane"):
+    if scenario.space.kind not in MAPPED_KINDS:
         return {}
     room = _FILM_BYTES / kept_bytes(model, scenario, Record(frames_every=1))
     record = Record(frames_every=int(min(max(1, scenario.days // _FRAMES, 1 / room), scenario.days)))
-    count = int(np.clip(room * (record.frames_every or 1), 1, _MOST_FILMED))
+    affordable = min(usual_replicates(model, scenario, fewest=_FEWEST_FILMED), _MOST_FILMED)
+    count = int(np.clip(room * (record.frames_every or 1), 1, affordable))
     chosen = np.flatnonzero(account.took_off)[:count].tolist() or [0]
     tasks = [
         partial(batch_arrays, model, scenario, Batch(seed, range(i, i + 1), record=record)) for i in chosen

@@ -7,7 +7,7 @@ import numpy as np
 
 from calibration.comparing.means import Floats, rms
 from calibration.models import find_model
-from epibase.ensemble import run_batch
+from epibase.ensemble import run_batch, usual_replicates
 from epibase.model import Batch
 from epibase.scenario import Scenario
 from epibase.work import raise_if_cancelled
@@ -15,6 +15,7 @@ from epibase.work import raise_if_cancelled
 _RATIO = 1.06  # between neighbouring values of k at which the system is solved
 _FIRST_REACH, _FURTHER, _FURTHEST = 6, 4, 50  # in those steps: at most a factor of 18 either way
 _POINTS = 4000
+_MOST_DRAWS = 16
 
 
 class Coefficient(NamedTuple):
@@ -29,20 +30,27 @@ class Coefficient(NamedTuple):
     infectious: Floats
 
 
-def fit_coefficient(scenario: Scenario, targets: Floats) -> Coefficient | None:
+def fit_coefficient(
+    scenario: Scenario, targets: Floats, *, unscaled: Floats | None = None
+) -> Coefficient | None:
     """Least squares on the infectious. `targets` is a curve and its resamples. None if k changes nothing.
 
-    The curves are solved on a grid of k and interpolated, so that every resample is fitted in full.
+    The curves are solved on a grid of k and interpolated, so that every resample is fitted in full. With
+    uncertain keys, the first few draws tell how k moves `unscaled`, the system's mean curve over all of them.
     """
     from scipy.interpolate import CubicSpline
 
-    certain, given = scenario.with_values({"uncertain": ()}), scenario.contacts.coefficient
+    given, dde = scenario.contacts.coefficient, find_model("dde", scenario)
+    draws = Batch(replicates=range(min(usual_replicates(dde, scenario), _MOST_DRAWS)))
 
     @cache
-    def curve(step: int) -> Floats:
+    def solved(step: int) -> Floats:
         raise_if_cancelled()
-        scaled = certain.with_values({"contacts.coefficient": min(given * _RATIO**step, 1000)})
-        return run_batch(find_model("dde", scaled), scaled, Batch())["infectious"][0]
+        scaled = scenario.with_values({"contacts.coefficient": min(given * _RATIO**step, 1000)})
+        return run_batch(dde, scaled, draws)["infectious"].mean(axis=0)
+
+    def curve(step: int) -> Floats:
+        return solved(step) if unscaled is None else solved(step) - solved(0) + unscaled
 
     if np.allclose(curve(-_FIRST_REACH), curve(_FIRST_REACH)):
         return None

@@ -68,6 +68,14 @@ def test_k_is_recovered_from_a_curve_made_with_it(k):
     assert fit_coefficient(V3, np.vstack([curve, curve])).estimate == pytest.approx(k, rel=2e-3)
 
 
+def test_k_is_fitted_over_the_uncertain_draws():
+    draws = [{"key": "disease.transmission_probability", "draws": np.linspace(0.2, 0.3, 20).tolist()}]
+    found = epitwin.compare(V3.with_values({"days": 60, "uncertain": draws}), replicates=200)
+    assert 0.8 < found.k["estimate"] < 1  # the scenario's own 0.15 would need about 1.5
+    error = found.errors.query("model == 'dde' and against == 'took_off' and metric == 'curve'")["error"]
+    assert found._account.coefficient.error_before == pytest.approx(error.item())
+
+
 def test_k_has_an_interval_and_improves_the_fit(main_job):
     k = main_job.k
     assert k["low"] < k["estimate"] < k["high"] < 1
