@@ -1,11 +1,11 @@
 """The keys of the Baroyan–Rvachev models that agents have no counterpart for."""
 
-from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import ValidationInfo, model_validator
 
-from epibase.scenario.fields import Problem, Table, number, resolve_file
+from epibase.scenario.contacts import with_matrix_read
+from epibase.scenario.fields import Problem, Table, number
 
 Weight = Annotated[float, number(0, 10**6)]
 Passengers = Annotated[float, number(0, 10**10)]
@@ -27,15 +27,7 @@ class Baroyan(Table):
 
     @classmethod
     def expand(cls, given: Any, info: ValidationInfo) -> Any:
-        if not (isinstance(given, Mapping) and isinstance(given.get("travel"), str)):
-            return given
-        from epibase.scenario.matrix_file import read_matrix
-
-        try:
-            labels, rows = read_matrix(resolve_file(given["travel"], info))
-        except ValueError as error:
-            raise Problem("travel", given["travel"], str(error)) from None
-        return {**given, "travel": rows, "travel_labels": labels}
+        return with_matrix_read(given, key="travel", info=info)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

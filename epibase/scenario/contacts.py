@@ -10,6 +10,19 @@ from epibase.scenario.fields import Problem, Table, number, resolve_file
 Rate = Annotated[float, number(0, 10_000)]
 
 
+def with_matrix_read(given: Any, *, key: str, info: ValidationInfo) -> Any:
+    """A table in which a file's name at `key` has become its rows, with its labels at `KEY_labels`."""
+    if not (isinstance(given, Mapping) and isinstance(given.get(key), str)):
+        return given
+    from epibase.scenario.matrix_file import read_matrix
+
+    try:
+        labels, rows = read_matrix(resolve_file(given[key], info))
+    except ValueError as error:
+        raise Problem(key, given[key], str(error)) from None
+    return {**given, key: rows, f"{key}_labels": labels}
+
+
 class Contacts(Table):
     """Mendel's s (`total_per_day`, or `per_person` = 2s/n) and k (`coefficient`, which scales it).
 
@@ -31,15 +44,7 @@ class Contacts(Table):
 
     @classmethod
     def expand(cls, given: Any, info: ValidationInfo) -> Any:
-        if not (isinstance(given, Mapping) and isinstance(given.get("matrix"), str)):
-            return given
-        from epibase.scenario.matrix_file import read_matrix
-
-        try:
-            labels, rows = read_matrix(resolve_file(given["matrix"], info))
-        except ValueError as error:
-            raise Problem("matrix", given["matrix"], str(error)) from None
-        return {**given, "matrix": rows, "matrix_labels": labels}
+        return with_matrix_read(given, key="matrix", info=info)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,13 +1,13 @@
 """Reading an edge list: two nodes a line, as networkx, igraph, Gephi and spreadsheets write it."""
 
-import csv
 import re
 from pathlib import Path
 
+from epibase.delimited import find_delimiter, split_rows
 from epibase.scenario.edges import is_number
-from epibase.text import read_text
+from epibase.text import decode, read_bytes
 
-MAX_BYTES = 200_000_000
+_MAX_BYTES = 200_000_000
 _SEPARATORS = "\t;,|"
 _CELL_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")  # a spreadsheet's, and so no comment
 _ATTRIBUTES = re.compile(r"[\s,;|]\{.*\}$")  # what networkx writes after an edge
@@ -17,14 +17,9 @@ _SECOND_COLUMN = re.compile(r"target|dst|to|alter|head|[jv]|(node|vertex|id|v|pe
 
 def read_edges(path: Path) -> list[list[str]]:
     """Rows of two nodes and perhaps a weight, or of one node that may have no edge."""
-    if path.is_file() and path.stat().st_size > MAX_BYTES:
-        raise ValueError(f"{path.name} is larger than the limit of {MAX_BYTES // 10**6} MB")
-    numbered = [(i, line) for i, line in enumerate(read_text(path).split("\n"), start=1) if _has_data(line)]
-    lines = [_without_attributes(line.rstrip()) for _, line in numbered]
-    try:
-        rows = _split(lines)
-    except csv.Error as error:
-        raise ValueError(f"{path.name} is not an edge list: {error}") from None
+    lines = decode(read_bytes(path, limit=_MAX_BYTES), source=path.name).split("\n")
+    numbered = [(i, line) for i, line in enumerate(lines, start=1) if _has_data(line)]
+    rows = _split([_without_attributes(line.rstrip()) for _, line in numbered], source=path.name)
     first, column = _table_start(rows)
     edges = [row[column:] for row in rows[first:]]
     _check(edges, numbered[first:])
@@ -43,15 +38,13 @@ def _without_attributes(line: str) -> str:
     )
 
 
-def _split(lines: list[str]) -> list[list[str]]:
-    sample = lines[:200] + lines[-200:]
-    separator = max(_SEPARATORS, key=lambda mark: sum(mark in line for line in sample))
-    if 2 * sum(separator in line for line in sample) < sum(" " in line.strip() for line in sample) or not any(
-        separator in line for line in sample
-    ):
-        separator, lines = " ", [line.replace("\t", " ").strip() for line in lines]
-    rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in lines]
-    return [_trimmed([cell.strip() for cell in row]) for row in rows]
+def _split(lines: list[str], *, source: str) -> list[list[str]]:
+    text = "\n".join(lines)
+    mark = find_delimiter(text)
+    rows = split_rows(text.replace("\t", " ") if mark == " " else text, source=source, delimiter=mark)
+    if len(rows) != len(lines):
+        raise ValueError("has a quotation mark that is not closed on its line")
+    return [_trimmed(row.cells) for row in rows]
 
 
 def _trimmed(row: list[str]) -> list[str]:

@@ -1,6 +1,5 @@
 """Reading a raster from a CSV or PNG file."""
 
-import csv
 import io
 import re
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from epibase.delimited import find_delimiter, parse_rows, to_number
 from epibase.scenario.raster import check_size
 from epibase.text import decode, read_bytes
 
@@ -24,7 +24,7 @@ def read_raster(path: Path) -> Any:
         return _ink(raw)
     if path.suffix.lower() in (".png", ".jpg", ".jpeg", ".gif", ".bmp", ".tif", ".tiff", ".xlsx", ".xls"):
         raise ValueError("is neither a PNG image nor CSV text; save it as one of these")
-    return _rows(decode(raw, source=str(path)))
+    return _rows(decode(raw, source=str(path)), source=path.name)
 
 
 def _ink(raw: bytes) -> NDArray[np.float64]:
@@ -42,28 +42,20 @@ def _ink(raw: bytes) -> NDArray[np.float64]:
     return (1 - grey) * opacity
 
 
-def _rows(text: str) -> list[NDArray[np.float64]]:
-    lines = [line for line in text.split("\n") if line.strip(" \t,;\xa0")]
-    lines = [line for line in lines if not re.match(r'\s*(#[^A-Z]|"?sep=)', line)]
-    if not lines:
-        raise ValueError("is empty; it needs a row of numbers for each row of the map")
-    mark = next((mark for mark in ";\t," if mark in lines[0]), None)
-    try:
-        rows = list(csv.reader(lines, delimiter=mark)) if mark else [line.split() for line in lines]
-    except csv.Error as error:
-        raise ValueError(f"is not readable as CSV: {error}") from None
-    while all(row and not row[-1].strip() for row in rows):  # spreadsheets may add empty columns
-        rows = [row[:-1] for row in rows]
-    if _is_numbering([cell.strip() for cell in rows[0]]):
+def _rows(text: str, *, source: str) -> list[NDArray[np.float64]]:
+    rows = [row.cells for row in parse_rows(text, source=source)]
+    if _is_numbering(rows[0]):
         raise ValueError("starts with a row of column numbers; save it without header and index")
-    if mark != ",":
-        _refuse_thousands([cell.strip() for row in rows for cell in row])
-    return [_numbers(row, index=i, decimal_comma=mark != ",") for i, row in enumerate(rows)]
+    # Between commas, a point can only be a decimal one.
+    _refuse_thousands(
+        [cell for row in rows for cell in row], signs="," if find_delimiter(text) == "," else ".,"
+    )
+    return [_numbers(row, index=i) for i, row in enumerate(rows)]
 
 
-def _refuse_thousands(cells: list[str]) -> None:
+def _refuse_thousands(cells: list[str], *, signs: str) -> None:
     """1.200 is taken as a decimal only if another cell shows the point to be one, or every cell has one."""
-    for sign in ".,":
+    for sign in signs:
         signed = [cell for cell in cells if sign in cell]
         if 0 < len(signed) < len(cells) and all(_THOUSANDS.fullmatch(cell) for cell in signed):
             raise ValueError(
@@ -77,13 +69,12 @@ def _is_numbering(row: list[str]) -> bool:
     return len(cells) > 3 and cells == [str(i) for i in range(len(cells))]
 
 
-def _numbers(row: list[str], *, index: int, decimal_comma: bool) -> NDArray[np.float64]:
-    values = np.empty(len(row))
-    for i, cell in enumerate(row):
-        text = cell.strip().strip('"')
-        try:
-            values[i] = float(text.replace(",", ".") if decimal_comma else text)
-        except ValueError:
-            found = f"row {index + 1}, column {i + 1} is {repr(text[:30]) if text else 'empty'}"
-            raise ValueError(f"{found}; a raster is numbers alone, with no header and no gaps") from None
-    return values
+def _numbers(row: list[str], *, index: int) -> NDArray[np.float64]:
+    values = [to_number(cell) for cell in row]
+    if None in values:
+        column = values.index(None)
+        found = (
+            f"row {index + 1}, column {column + 1} is {repr(row[column][:30]) if row[column] else 'empty'}"
+        )
+        raise ValueError(f"{found}; a raster is numbers alone, with no header and no gaps")
+    return np.array(values)

@@ -43,6 +43,12 @@ def test_edge_lists_as_people_save_them(tmp_path, content):
     assert not found.warnings
 
 
+def test_a_stray_quotation_mark_makes_no_node(tmp_path):
+    (tmp_path / "edges.csv").write_text('Ann,"Bo\nBo,Cy\nCy,Di\n')
+    with pytest.raises(InputError, match="quotation mark"):
+        network("edges.csv", folder=tmp_path)
+
+
 def test_a_graph_becomes_part_of_the_scenario():
     graph = nx.Graph([("a", "b"), ("b", "b"), ("b", "c")])
     graph.add_node("lone")
