@@ -25,10 +25,13 @@ def run_line(runner: Runner, replicates: int, *, kind: str = "paired replicate")
     return f"{runner.model.name}, {count(replicates, kind)}, seed {runner.seed}"
 
 
-def with_interval(row: Any, column: str) -> str:
+def estimate(value: Any, low: Any, high: Any) -> str:
     """12.3 (10.1 to 14.5), or 12.3 alone where it is exact."""
-    low, high = row[f"{column}_low"], row[f"{column}_high"]
-    return number(row[column]) + (f" ({interval(low, high)})" if high > low else "")
+    return number(value) + (f" ({interval(low, high)})" if high > low else "")
+
+
+def with_interval(row: Any, column: str) -> str:
+    return estimate(row[column], row[f"{column}_low"], row[f"{column}_high"])
 
 
 def gain(row: Any, baseline: Any, *, objective: str) -> str:

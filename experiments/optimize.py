@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import permutations, product
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -117,6 +117,12 @@ class Scores:
             self.known |= zip(new, measured[outcome_of(self.objective)].mean(axis=1).tolist(), strict=True)
         return [self.known[plan] for plan in plans]
 
+    def on(self, runner: Runner, *, replicates: int, label: str) -> Self:
+        """The scores on other runs. Equations screen themselves, and then keep what they know."""
+        same = runner.model is self.runner.model and range(replicates) == self.replicates
+        known = self.known if same else {}
+        return replace(self, runner=runner, replicates=range(replicates), label=label, known=known)
+
     def ranked(self, lattice: Lattice, points: Iterable[Point]) -> list[Point]:
         """The best first. Ties go to the earlier start, then the higher rate."""
         distinct = list(dict.fromkeys(points))
@@ -189,8 +195,8 @@ def search(screen: Scores, lattice: Lattice, *, runner: Runner, replicates: int)
     # The screen can be wrong about any one axis, so the best plan at each of its values races too.
     leaders = [{point[axis]: point for point in reversed(coarse)}.values() for axis in range(3)]
     racers = [screened, *coarse[:RACERS], *(point for each in leaders for point in each)]
-    refined = Scores(screen.planner, runner, screen.objective, range(replicates), "refining")
-    heat = replace(refined, replicates=range(-(-replicates // 4)), known={}, label="racing")
+    refined = screen.on(runner, replicates=replicates, label="refining")
+    heat = refined.on(runner, replicates=-(-replicates // 4), label="racing")
     finalists = [screened, *heat.ranked(lattice, racers)[:FINALISTS]]
     winner = refined.downhill(lattice, refined.ranked(lattice, finalists)[0])
     orders = [winner._replace(priority=each) for each in range(len(lattice.priorities))]

@@ -1,6 +1,7 @@
 """Vaccination plans, and the scenario that each one makes."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, NamedTuple, Self
@@ -44,13 +45,17 @@ def _numeric_start(text: str) -> dict[str, float]:
     return {"infected_share": float(text[:-1]) / 100} if text.endswith("%") else {"day": float(text)}
 
 
-def parse_priority(given: PriorityLike) -> Priority:
-    """A priority from "random", "contacts", or group names in order: a list, or text with commas."""
+def parse_priority(given: PriorityLike, *, groups: Iterable[str] = ()) -> Priority:
+    """A priority from "random", "contacts", or group names in order: a list, or text with commas or >.
+
+    The names of `groups` stay whole, since age bands such as [0,5) and >65 contain those marks.
+    """
     if not isinstance(given, str):
         return tuple(given)
     if given.strip() in ("random", "contacts"):
         return given.strip()
-    return tuple(name.strip() for name in given.replace(">", ",").split(","))
+    names = "|".join([*map(re.escape, sorted(groups, key=len, reverse=True)), "[^,>]+?"])
+    return tuple(re.findall(rf"\s*({names})\s*(?:[,>]|$)", given))
 
 
 def priority_label(priority: Priority) -> str:
@@ -99,6 +104,9 @@ class Planner:
     def baseline_label(self) -> str:
         others = len(self.scenario.vaccination) > (self.index < len(self.scenario.vaccination))
         return "other campaigns only" if others else "no vaccination"
+
+    def priority(self, given: PriorityLike) -> Priority:
+        return parse_priority(given, groups=(group.name for group in self.scenario.group))
 
     def with_options(self, options: dict[str, Any]) -> Self:
         """A planner whose campaign has other options, such as a stock."""

@@ -18,15 +18,7 @@ from epibase.scenario.overrides import parse_value
 from epibase.summaries import bands
 from epibase.work import Work
 from experiments import paired
-from experiments.plans import (
-    Plan,
-    Planner,
-    PriorityLike,
-    StartLike,
-    parse_priority,
-    parse_start,
-    priority_label,
-)
+from experiments.plans import Plan, Planner, PriorityLike, StartLike, parse_start, priority_label
 from experiments.trials import GROUP_OUTCOMES, Measured, Runner
 from experiments.values import expanded, several
 
@@ -61,7 +53,7 @@ def plan_grid(
     )
     orders = several([planner.template.priority] if priorities is None else priorities, name="priorities")
     axes: list[dict[Any, None]] = [
-        dict.fromkeys(map(parse_priority, orders)),
+        dict.fromkeys(map(planner.priority, orders)),
         dict.fromkeys(map(parse_start, expanded(MENDEL_STARTS if starts is None else starts, name="starts"))),
         dict.fromkeys(map(_rate, given_rates)),
     ]

@@ -17,7 +17,7 @@ from epitwin.how import How
 from epitwin.job import start_job
 from epitwin.provenance import Provenance
 from epitwin.study import Plot, Study
-from epitwin.wording import count, interval, number
+from epitwin.wording import count, number
 from experiments import paired
 from experiments.optimize import (
     STOCK_SHARES,
@@ -28,7 +28,7 @@ from experiments.optimize import (
     open_starts,
     under_limits,
 )
-from experiments.plans import Plan, Planner, PriorityLike, StartLike, parse_priority
+from experiments.plans import Plan, Planner, PriorityLike, StartLike
 from experiments.timing import outcome_of
 from experiments.trials import Runner
 from experiments.values import several
@@ -66,7 +66,7 @@ def optimize(
     given, chosen = Planner.of(loaded, campaign), find_model(model, loaded)
     planner = under_limits(given, stock=stock, capacity=capacity)
     days = open_starts(planner, earliest=earliest, only=starts)
-    orders = None if priorities is None else [*map(parse_priority, several(priorities, name="priorities"))]
+    orders = None if priorities is None else [*map(planner.priority, several(priorities, name="priorities"))]
     runs = Runner(chosen, seed).replicates(planner.scenario, replicates)
     options: dict[str, Any] = {
         "stock": stock,
@@ -189,11 +189,11 @@ class Optimization(Study):
                 continue
             row = optimum.check.plans.index(plan)
             lead, low, high = paired.mean_of(values[row] - values[1])
-            spread = f" ({interval(low, high)})" if high > low else ""
             verdict = "It beats" if low > 0 else "It loses to" if high < 0 else "It cannot be told apart from"
-            yield (
-                f"{verdict} {name} ({optimum.check.labels[row]}): its lead is {number(lead)}{spread} {noun}."
-            )
+            margin = f"its lead is {plans.estimate(lead, low, high)}"
+            if high < 0:
+                margin = f"it trails by {plans.estimate(-lead, -high, -low)}"
+            yield f"{verdict} {name} ({optimum.check.labels[row]}): {margin} {noun}."
 
     def _more_doses(self) -> Iterator[str]:
         stocks = self._optimum.trade_off
@@ -202,8 +202,7 @@ class Optimization(Study):
             extra = paired.mean_of(
                 self._optimum.check.values(self.objective)[1] - most.values(self.objective)[1]
             )
-            spread = f" ({interval(extra.low, extra.high)})" if extra.high > extra.low else ""
-            yield f"A stock of {number(max(stocks))} doses would avert {number(extra.value)}{spread} more."
+            yield f"A stock of {number(max(stocks))} doses would avert {plans.estimate(*extra)} more."
 
     @property
     def warnings(self) -> Sequence[str]:
@@ -211,18 +210,24 @@ class Optimization(Study):
 
     @property
     def notes(self) -> Sequence[str]:
-        search, lattice = self._optimum.search, self._optimum.lattice
+        return [" ".join(self._method()), *plans.method_notes(self._optimum.check)]
+
+    def _method(self) -> Iterator[str]:
+        lattice, screen, refined = (
+            self._optimum.lattice,
+            self._optimum.search.screen,
+            self._optimum.search.refined,
+        )
         axes = {"start": lattice.starts, "rate": lattice.rates, "priority order": lattice.priorities}
         size = " × ".join(count(len(values), name) for name, values in axes.items())
-        method = (
-            f"Of {size}, {len(search.screen.known):,} plans were screened on "
-            f"{search.screen.runner.model.name}. The most promising were raced on "
-            f"{search.refined.runner.model.name}, and a local search from the leader tried "
-            f"{len(search.refined.known):,}."
-        )
-        if search.refined.runner.model.stochastic:
-            method += " The figures come from replicates that the search did not see."
-        return [method, *plans.method_notes(self._optimum.check)]
+        yield f"Of {size}, {len(screen.known):,} plans were screened on {screen.runner.model.name}."
+        if refined.known is not screen.known:
+            yield (
+                f"The most promising were raced on {refined.runner.model.name}, and a local search from the "
+                f"leader tried {len(refined.known):,}."
+            )
+        if refined.runner.model.stochastic:
+            yield "The figures come from replicates that the search did not see."
 
     @property
     def headline(self) -> pd.DataFrame:

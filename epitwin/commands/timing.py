@@ -20,7 +20,7 @@ from epitwin.job import start_job
 from epitwin.provenance import Provenance
 from epitwin.study import Plot, Study
 from epitwin.wording import count, number, percent
-from experiments.plans import Plan, Planner, PriorityLike, StartLike, parse_priority, parse_start
+from experiments.plans import Plan, Planner, PriorityLike, StartLike, parse_start
 from experiments.timing import OBJECTIVES, PlanComparison, compare_plans, outcome_of, plan_grid
 from experiments.trials import Runner
 
@@ -188,10 +188,11 @@ class Timing(Study):
         known = self._comparison.plans
         if given is None:
             return next(plan.priority for plan in (known[self._best], *known) if plan)
-        if parse_priority(given) not in {plan.priority for plan in known if plan}:
+        priority = self._comparison.planner.priority(given)
+        if priority not in {plan.priority for plan in known if plan}:
             choices = ", ".join(self._table["priority"].iloc[1:].unique())
             raise InputError(f"priority = {given!r}: not in the grid, which has {choices}.")
-        return parse_priority(given)
+        return priority
 
     @property
     def subtitle(self) -> str:

@@ -26,6 +26,9 @@ def test_a_bad_start_is_named(given):
 def test_priorities_as_text():
     assert parse_priority("old, young") == parse_priority("old > young") == ("old", "young")
     assert parse_priority("contacts") == "contacts"
+    bands = ("[0,5)", "5", "5-64", ">64")
+    for text in (">64,[0,5),5-64", ">64 > [0,5) > 5-64"):
+        assert parse_priority(text, groups=bands) == (">64", "[0,5)", "5-64")
 
 
 def test_a_plan_keeps_the_options_of_its_campaign_and_the_other_campaigns():
