@@ -22,6 +22,12 @@ def number(value: Any, *, digits: int = 3, signed: bool = False) -> str:
     return f"{value + 0.0:{sign}.{digits}g}"
 
 
+def amount(value: Any, noun: str) -> str:
+    """As `count`, for a number that need not be whole: 1 death; 8.5 deaths."""
+    shown = number(value)
+    return f"{shown} {noun}{'' if shown == '1' else 's'}"
+
+
 def percent(share: Any, *, signed: bool = False) -> str:
     """A share as 0.42%, 4.2% or 42%, which is never 100% unless it is."""
     value = 100 * float(share)

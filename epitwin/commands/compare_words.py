@@ -15,7 +15,7 @@ from calibration.comparing.means import RESAMPLES
 from epibase.maps import front_speed
 from epibase.result import Result
 from epibase.summaries import chance
-from epitwin.wording import interval, number, percent
+from epitwin.wording import amount, interval, number, percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -111,7 +111,7 @@ def gap_findings(account: Account) -> Iterator[str]:
         steps_of(account, key) for key in ("total_infections", "peak_height", "peak_day")
     )
     yield (
-        f"The agents average {number(totals[-1].after)} infections where the ODE gives "
+        f"The agents average {amount(totals[-1].after, 'infection')} where the ODE gives "
         f"{number(totals[0].before)}: {_chief_causes(totals)}."
     )
     yield (

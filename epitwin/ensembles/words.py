@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from epibase.outcomes import takeoff_threshold
 from epibase.result import Named
 from epibase.summaries import FATES, Summary, chance, fates
-from epitwin.wording import count, interval, number, percent
+from epitwin.wording import amount, count, interval, number, percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -110,7 +110,7 @@ def findings(summary: Summary, *, stochastic: bool) -> Iterator[str]:
         yield from _of_many(summary, masks, stochastic=stochastic)
     shown = masks["took_off"] if masks["took_off"].any() else masks["all"]
     if "peak_hospital_need" in measured:
-        yield f"Hospital need peaks at {_typical(measured['peak_hospital_need'][shown], 'beds')}."
+        yield f"Hospital need peaks at {_typical(measured['peak_hospital_need'][shown], 'bed')}."
     if summary.scenario.vaccination:
         yield _doses(measured)
     if "contact_rate" in measured:
@@ -120,16 +120,14 @@ def findings(summary: Summary, *, stochastic: bool) -> Iterator[str]:
 
 def _typical(values: NDArray[Any], unit: str) -> str:
     _, median, central = _spread(values)
-    return f"{number(median)} {unit}" + (f" (95% of them: {central})" if np.ptp(values) else "")
+    return amount(median, unit) + (f" (95% of them: {central})" if np.ptp(values) else "")
 
 
 def _course(measured: Named, among: NDArray[np.bool_]) -> str:
-    deaths, height, day = (
-        number(np.median(measured[key][among])) for key in ("deaths", "peak_height", "peak_day")
-    )
-    infections = _typical(measured["total_infections"][among], "infections")
-    peak = f"a peak of {height} infectious on day {day}"
-    return f"{infections} and {deaths} death{'s' * (deaths != '1')}, with {peak}"
+    deaths, height, day = (np.median(measured[key][among]) for key in ("deaths", "peak_height", "peak_day"))
+    infections = _typical(measured["total_infections"][among], "infection")
+    peak = f"a peak of {number(height)} infectious on day {number(day)}"
+    return f"{infections} and {amount(deaths, 'death')}, with {peak}"
 
 
 def _of_many(summary: Summary, masks: dict[str, NDArray[np.bool_]], *, stochastic: bool) -> Iterator[str]:

@@ -17,6 +17,7 @@ def chain_figure(rt: pd.DataFrame, times: pd.Series, offspring: pd.DataFrame, sc
     _draw_rt(top_left, rt, scenario.r0)
     for key, state in (("reinfection", "immune"), ("breakthrough", "vaccinated")):
         top_right.plot(rt["day"], 100 * rt[f"{key}_share"], color=colour_of(state), label=key)
+    top_right.set_ylim(0, max(top_right.get_ylim()[1], 1))
     top_right.legend(fontsize=9)
     label(top_right, title="Kinds of infection", x="day of infection", y="% of infections")
     _draw_times(left, times, scenario.steps_per_day)
