@@ -104,11 +104,16 @@ class Study:
     def _report_notes(self) -> Sequence[str]:
         return self.notes
 
+    def _printed_notes(self) -> Sequence[str]:
+        """The notes that must not wait for the report, such as what was assumed or left out."""
+        return ()
+
     def _text(self) -> str:
         heading = "\n".join(filter(None, [self.title, paragraph(self.subtitle)]))
         table = "" if (headline := self.headline) is None else table_text(headline)
         findings = "\n".join(map(paragraph, self.findings))
-        return printable("\n\n".join(filter(None, [heading, table, findings])))
+        notes = "".join(f"\n{paragraph(f'Note: {note}')}" for note in self._printed_notes())
+        return printable("\n\n".join(filter(None, [heading, table, findings]))) + notes
 
     def __repr__(self) -> str:
         return "\n".join([self._text(), *(f"Warning: {printable(each)}" for each in self.warnings)])

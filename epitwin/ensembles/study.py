@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from epitwin.study import Plot, Study
-from epitwin.wording import count, number, paragraph
+from epitwin.wording import count, number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -119,5 +119,5 @@ class EnsembleStudy(Study):
             *(each for part in self._parts for each in part.notes),
         ]
 
-    def _text(self) -> str:
-        return super()._text() + "".join(f"\n{paragraph(f'Note: {note}')}" for note in self.notes)
+    def _printed_notes(self) -> Sequence[str]:
+        return self.notes
