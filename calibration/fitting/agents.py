@@ -80,7 +80,8 @@ def _doubts(particles: Particles) -> Iterator[str]:
     if particles.surprise > MOST_SURPRISE:
         yield (
             "Even the closest runs differ from the data in a consistent way. The model may lack something "
-            "(reinfection, a change in contacts, noisy reports), or the bounds may be too narrow."
+            "(reinfection, a change in contacts, noisy reports, more steps_per_day for a fast epidemic), or "
+            "the bounds may be too narrow."
         )
     if particles.effective_size < _LEAST_EFFECTIVE_SIZE:
         yield (

@@ -1,6 +1,6 @@
 """One fit, from its options to its estimate."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -24,6 +24,7 @@ from epibase.work import Arrays, Work
 LIKELIHOODS = ("least-squares", "poisson", "negative-binomial")
 DRAWS = 400
 _SEARCHES = 6
+_WORSE_THAN_FLAT = 1.2
 _DISPERSIONS = (0.001, 2.0)
 
 
@@ -60,7 +61,21 @@ def calibrate(
         found = fit_agents(problem, simulations=simulations or default_simulations(problem), **shared)
     else:
         found = fit_equations(problem, searches=searches or _SEARCHES, **shared)
-    return replace(found, notes=tuple(dict.fromkeys([*found.notes, *notes])))
+    warnings = (*_misfits(found), *found.warnings)
+    return replace(found, warnings=warnings, notes=tuple(dict.fromkeys([*notes, *found.notes])))
+
+
+def _misfits(found: Estimate) -> Iterator[str]:
+    """Wide intervals and bands can hide a fit that has missed the data altogether."""
+    size = found.problem.scenario.population.size
+    for index, series in enumerate(found.problem.series):
+        if series.values.max() > size and series.reporting.share == 1:
+            yield f"'{series.name}' reaches {series.values.max():,.0f}, and population.size is only {size:,}."
+        elif found.rmse(index) > _WORSE_THAN_FLAT * series.values.std() > 0:
+            yield (
+                f"A flat line is closer to '{series.name}' than this fit. Check the series' kind, the start "
+                "date, the population and its seeds, or free more keys."
+            )
 
 
 def _check_options(

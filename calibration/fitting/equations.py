@@ -26,6 +26,7 @@ _FAR_APART = 4  # standard deviations
 _STREAKY = 0.5
 _NOTABLE_WIDENING = 1.2**2
 _LEAST_EFFECTIVE_DRAWS = 50
+_LOOSE_POSTERIOR = 3  # times the width of a profile's interval
 
 
 def choose_likelihood(series: Observed, likelihood: str | None) -> str:
@@ -80,6 +81,7 @@ def fit_equations(
             *diagnosis.warnings(),
             *_second_best(problem, optimum, widening),
             *_doubts(problem, details),
+            *_loose_posterior(problem, intervals, sample),
         ),
         notes=(*diagnosis.notes(), *_notes(widening)),
     )
@@ -137,6 +139,21 @@ def _doubts(problem: Problem, details: dict[str, Any]) -> Iterator[str]:
         yield (
             f"The posterior's chain is worth only {effective:.0f} independent draws, so its shape is rough. "
             "The profile intervals do not depend on it."
+        )
+
+
+def _loose_posterior(problem: Problem, intervals: Floats, sample: Floats) -> Iterator[str]:
+    """Much widening flattens the likelihood, until the many poor fits outweigh the few good ones."""
+    if not len(sample):
+        return
+    ratios = np.ptp(np.quantile(sample, TAILS, axis=0), axis=0) / np.maximum(
+        np.ptp(intervals, axis=0), problem.cube.whole + 1e-300
+    )
+    if ratios.max() > _LOOSE_POSTERIOR:
+        yield (
+            f"The posterior of {problem.cube.parameters[ratios.argmax()].key} is much wider than its "
+            "interval, so R0's interval and posterior.toml take in poor fits. Improve the model, or narrow "
+            "the bounds."
         )
 
 

@@ -70,10 +70,16 @@ class Estimate:
         ]
         found = {name: np.array([each[name] for each in rates]) for name in rates[0]}
         return {
-            name: Interval(float(each[0]), *np.quantile(each[1:], TAILS).tolist())
+            name: _around(float(each[0]), each[1:])
             for name, each in found.items()
             if np.ptp(each) > 1e-9 * each.max()
         }
+
+
+def _around(estimate: float, draws: Floats) -> Interval:
+    """It takes in an estimate on a bound, which the draws only approach."""
+    low, high = np.quantile(draws, TAILS).tolist()
+    return Interval(estimate, min(low, estimate), max(high, estimate))
 
 
 def _shortened(draws: Any) -> list[float]:

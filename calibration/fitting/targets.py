@@ -47,7 +47,7 @@ def place(
     series: Series = target.data
     name, group = _column_and_group(target.against, scenario)
     column = model_column(name, series.kind)
-    counts = series.known() if series.kind == "current" else series.to_new()
+    counts = series.known() if series.kind == "current" else _pooled_new(series)
     starts, ends, values = counts.starts - 1 - origin, counts.ends - origin, counts.values
     usable = (ends if series.kind == "current" else starts) >= 0
     notes = list(counts.notes)
@@ -76,6 +76,27 @@ def place(
             )
     weekday = (origin + 3) % 7
     return Observed(series.name, column, series.kind, starts, ends, values, group, weekday, earlier), notes
+
+
+def _pooled_new(series: Series) -> Series:
+    """New counts, in which the days that a correction emptied join the count before them.
+
+    A likelihood would take their zeros at face value, and conclude that all the reports are noise.
+    """
+    new, corrections = series.to_new(), series.corrections()
+    joins = np.zeros(len(new), bool)
+    for at in np.flatnonzero([new.label(day) in corrections for day in new.days]):
+        while at and new.values[at] == 0 and new.starts[at] == new.ends[at - 1] + 1:
+            joins[at], at = True, at - 1
+    if not joins.any():
+        return new
+    first, last = ~joins, np.append(~joins[1:], True)
+    pooled = replace(
+        new, days=new.days[first], values=new.values[first], starts=new.starts[first], ends=new.ends[last]
+    )
+    return pooled.noting(
+        f"Corrections emptied {count(int(joins.sum()), 'count')}; each joins the one before."
+    )
 
 
 def place_ensemble(target: Target, scenario: Scenario) -> tuple[Observed, list[str]]:

@@ -72,8 +72,12 @@ class History:
 
     @property
     def peak(self) -> int:
-        """The day of the latest wave's peak so far."""
-        return max(0, self.wave_start + peak_day(self.weekly[self.wave_start :]))
+        """The day of the latest wave's peak so far.
+
+        Tidied counts find it among backlogs, and those reported place it: tidying moves a sharp peak earlier.
+        """
+        highest = self.wave_start + int(self.weekly[self.wave_start :].argmax())
+        return max(0, highest + peak_day(weekly_totals(self.new)[highest : highest + WEEK]))
 
     @property
     def fallen(self) -> bool:

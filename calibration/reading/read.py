@@ -34,7 +34,7 @@ def read_series(source: Source, *, until: When | None = None, **options: Unpack[
     if is_line_list and kind not in (None, "new"):
         raise InputError(f"--kind {kind}: a line list gives new cases. Leave --kind out; --to converts them.")
     series = series if is_line_list else _with_kind(series, kind)
-    return series.noting(*_notes_on_gaps(series))
+    return _named(series, options).noting(*_notes_on_gaps(series))
 
 
 def _read(source: Source, options: ReadOptions) -> tuple[Series, bool]:
@@ -51,6 +51,14 @@ def _read(source: Source, options: ReadOptions) -> tuple[Series, bool]:
     table = choose_table(book, sheet=options.get("sheet"), wanted=wanted)
     records = gather(table, conditions, options)
     return assemble(table, records, options), records.values is None
+
+
+def _named(series: Series, options: ReadOptions) -> Series:
+    """A wide table's counts take their row's name, once that cannot sway the kind, as 'New York' would."""
+    from calibration.reading.selection import chosen_labels
+
+    labels = chosen_labels(options.get("where"))
+    return replace(series, name=labels) if labels and series.name == "value" else series
 
 
 def _with_kind(series: Series, kind: Kind | None) -> Series:

@@ -42,6 +42,12 @@ def parse_where(where: Where | None) -> list[Condition]:
     return [Condition(name, tuple(values), negated) for (name, negated), values in grouped.items()]
 
 
+def chosen_labels(where: Where | None) -> str:
+    """The labels that `where` asks for, as a title gives them."""
+    wanted = [value for each in parse_where(where) if not each.negated for value in each.values]
+    return ", ".join(filter(None, wanted))
+
+
 def _texts(values: object) -> tuple[str, ...]:
     several = isinstance(values, Iterable) and not isinstance(values, str)
     return tuple(trim(cell_text(value)) for value in (values if several else [values]))  # type: ignore[attr-defined]

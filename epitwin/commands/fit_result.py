@@ -166,6 +166,9 @@ class Fit(Study):
             )
         return [method, *self.estimate.notes]
 
+    def _printed_notes(self) -> Sequence[str]:
+        return self.estimate.notes
+
     @property
     def tables(self) -> Mapping[str, pd.DataFrame]:
         posterior = {"posterior.csv": self.draws} if len(self.estimate.draws) else {}

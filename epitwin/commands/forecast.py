@@ -17,7 +17,7 @@ from calibration.forecasting.outlook import Outlook, make_outlook
 from calibration.forecasting.regression import Regression
 from calibration.forecasting.smoothing import WEEK
 from calibration.reading import ReadOptions, Source, When, read_series
-from calibration.reading.selection import parse_where
+from calibration.reading.selection import chosen_labels
 from epitwin.how import How
 from epitwin.job import start_job
 from epitwin.provenance import Provenance
@@ -105,14 +105,8 @@ class Forecast(Study):
 
     @property
     def title(self) -> str:
-        chosen = [
-            value
-            for each in parse_where(self.provenance.options.get("where"))
-            for value in each.values
-            if value and not each.negated
-        ]
-        name = self.outlook.series.name
-        return f"Forecast: {', '.join(chosen if chosen and name == 'value' else [name, *chosen])}"
+        name, chosen = self.outlook.series.name, chosen_labels(self.provenance.options.get("where"))
+        return f"Forecast: {', '.join(dict.fromkeys(filter(None, [name, chosen])))}"
 
     @property
     def subtitle(self) -> str:
@@ -174,10 +168,11 @@ class Forecast(Study):
         weeks = count(self.outlook.backtests["origin"].nunique(), "earlier week")
         others = self.scores[self.scores["method"] != own["method"]]
         listed = ", ".join(f"{row.method} {row.relative_wis:.2f}" for row in others.itertuples())
+        verdict = f"{best['method']} did best" if own["forecasts"] >= _ENOUGH_SCORES else "too few to judge"
         yield (
             f"In backtests from {weeks}, the 95% intervals held {percent(own['coverage_95'])} of the later "
             f"counts. The weighted interval score, relative to {REFERENCE} and better when lower, was "
-            f"{own['relative_wis']:.2f} ({listed}): {best['method']} did best."
+            f"{own['relative_wis']:.2f} ({listed}): {verdict}."
         )
 
     @property
@@ -214,6 +209,9 @@ class Forecast(Study):
             " ".join(METHOD_NOTES[name] for name in methods),
             unscored if self.scores is None else scored,
         ]
+
+    def _printed_notes(self) -> Sequence[str]:
+        return self.outlook.series.notes
 
     @property
     def details(self) -> Mapping[str, pd.DataFrame]:

@@ -166,3 +166,13 @@ def test_a_fit_can_be_cancelled(town, curve):
     work = Work(observer=Impatient())
     with pytest.raises(Cancelled):
         fit(town, daily(curve(town, "new_infections")), work=work)
+
+
+@pytest.mark.parametrize(
+    ("scale", "warning"), [(1, "A flat line is closer"), (1e6, "population.size is only")]
+)
+def test_a_fit_that_misses_the_data_altogether_says_so(town, scale, warning):
+    values = scale * counts(np.full(20, 500))
+    found = fit(town, daily(values, "current"), free={P: (0.001, 0.01)}, searches=1, draws=20)
+    assert warning in found.warnings[0]
+    assert all(low <= estimate <= high for estimate, low, high in found.derived().values())

@@ -138,3 +138,10 @@ def test_what_cannot_be_fitted_is_refused_by_name(town, options, message):
 def test_a_series_that_cannot_be_used_is_refused_by_name(town, target, message):
     with pytest.raises(InputError, match=message):
         posed(town, target)
+
+
+def test_days_that_a_correction_empties_join_the_count_before_them(town, curve):
+    series = Series.daily([0, 8, 9, 7, -12, 6], start="2021-03-02")
+    assert posed(town, Target(series))[0].values.tolist() == [0, 8, 4, 6]
+    sums = np.add.reduceat(curve(town, "new_infections")[:6], [0, 1, 2, 5])
+    assert expected(town, series) == pytest.approx(sums, rel=1e-5)

@@ -125,3 +125,8 @@ def test_k_bounds_the_count():
 def test_what_cannot_be_forecast_is_explained(series, options, message):
     with pytest.raises(InputError, match=message):
         make_outlook(series, **options)
+
+
+def test_a_sharp_peak_is_not_dated_early_as_if_it_were_a_backlog():
+    new = np.r_[0, 1, 0, 8, 9, 35, 50, 40, 27, 12, 12, 7, np.full(12, 2)]
+    assert make_outlook(Series.daily(new)).history.peak == 7

@@ -87,3 +87,10 @@ def test_k_and_l_can_be_fixed():
 )
 def test_bad_options_exit_2(cli, tmp_path, options, message):
     assert message in cli("forecast", write(tmp_path / "cases.csv", NEW), *options, code=2).stderr
+
+
+def test_a_wide_row_is_named_by_its_label_and_what_was_assumed_is_printed(cli, tmp_path):
+    pd.DataFrame([NEW.cumsum()], pd.Index(["New York"], name="place"), DATES.date).to_csv("wide.csv")
+    out = cli("forecast", "wide.csv", "--where", "place=New York", "--backtests", 0).stdout
+    assert out.startswith("Forecast: New York\n")
+    assert "Note: The counts are taken to be cumulative" in out
