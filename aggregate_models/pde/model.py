@@ -55,6 +55,8 @@ def notes_on(scenario: Scenario) -> Iterator[str]:
         "pde is the limit of many agents in each neighbourhood. Where they are few, chance and the depletion "
         "of neighbours slow the agents' epidemic."
     )
+    if scenario.population.seeds and not scenario.get("map.outbreak"):
+        yield "Without a [[map.outbreak]], pde spreads the seeds over everyone, so it has no front."
     yield from exponential_notes(scenario, "pde")
     if (count := len(activity_classes(scenario)[0])) > 1:
         yield f"pde represents unequal contact rates by {count} classes of activity."

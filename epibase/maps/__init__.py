@@ -1,6 +1,6 @@
 """A scenario's map as arrays, and the rule of movement that agents and the PDE share."""
 
-from epibase.maps.fronts import FIELDS, arrival_days, frame_days, front_speed
+from epibase.maps.fronts import FIELDS, arrival_days, frame_days, front_speed, mean_speed
 from epibase.maps.movement import DIRECTIONS, diffusion_coefficients, hop_rates
 from epibase.maps.painting import map_from_arrays
 from epibase.maps.terrain import MAPPED_KINDS, Terrain, Zone, map_shape, terrain_of
@@ -18,5 +18,6 @@ __all__ = [
     "hop_rates",
     "map_from_arrays",
     "map_shape",
+    "mean_speed",
     "terrain_of",
 ]

@@ -67,6 +67,17 @@ def front_speed(result: Result, *, share: float = ARRIVAL_SHARE) -> Field:
     return speeds
 
 
+def mean_speed(speeds: Field) -> tuple[float, float, int]:
+    """Of the runs that had a front: their mean speed, its standard error, and their number.
+
+    Days a cell are what is fitted, and so what is averaged: the inverse of a fit near 0 would swamp a mean.
+    """
+    paces = 1 / speeds[np.isfinite(speeds)]
+    speed = 1 / paces.mean() if len(paces) else np.nan
+    error = speed**2 * paces.std(ddof=1) / np.sqrt(len(paces)) if len(paces) > 1 else np.nan
+    return speed, error, len(paces)
+
+
 def _speed(distance: Field, arrival: Field) -> float:
     order = np.lexsort((arrival, np.round(distance)))
     starts = np.flatnonzero(np.diff(np.round(distance[order]))) + 1

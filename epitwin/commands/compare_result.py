@@ -101,6 +101,11 @@ class Comparison(Study):
     @property
     def warnings(self) -> Sequence[str]:
         doubts = [*super().warnings, *unstarted(self.ensemble), *self._account.left_out]
+        if "pde" in self.twins and not self.ensemble.scenario.get("map.outbreak"):
+            doubts.append(
+                "Without a [[map.outbreak]], the PDE spreads its seeds over everyone and has no front. "
+                'Give one, such as --set "map.outbreak.cell=[0,0]", to start it where the agents start.'
+            )
         took_off = int(self._account.took_off.sum())
         if took_off == 0:
             doubts.append("No run took off, so the mean of all runs stands in for those that did.")

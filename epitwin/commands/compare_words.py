@@ -12,7 +12,7 @@ from calibration.comparing.coefficient import Coefficient
 from calibration.comparing.convergence import AtSize, order
 from calibration.comparing.gap import Step
 from calibration.comparing.means import RESAMPLES
-from epibase.maps import front_speed
+from epibase.maps import front_speed, mean_speed
 from epibase.result import Result
 from epibase.summaries import chance
 from epitwin.wording import amount, interval, number, percent
@@ -103,7 +103,12 @@ def _chief_causes(steps: Sequence[Step]) -> str:
     ]
     if not parts:
         return "no cause stands out from the Monte Carlo error"
-    return ", ".join(parts[:-1]) + " and " * (len(parts) > 1) + parts[-1]
+    said = ", ".join(parts[:-1]) + " and " * (len(parts) > 1) + parts[-1]
+    largest = max(steps, key=lambda step: abs(step.contribution))
+    if largest is named[0]:
+        return said
+    step = _with_error(largest.contribution, largest.standard_error, signed=True)
+    return f"{said}; the largest step, {_IN_A_SENTENCE[largest.cause]}, is unclear at {step}"
 
 
 def gap_findings(account: Account) -> Iterator[str]:
@@ -142,10 +147,9 @@ def coefficient_finding(k: Coefficient) -> str:
 def front_speeds(films: Mapping[str, Result]) -> Iterator[tuple[str, float, float, int]]:
     """Each model's mean front speed, its standard error, and the number of runs that had a front."""
     for name, film in films.items():
-        speeds = front_speed(film)
-        if len(speeds := speeds[np.isfinite(speeds)]):
-            error = speeds.std(ddof=1) / np.sqrt(len(speeds)) if len(speeds) > 1 else np.nan
-            yield name, speeds.mean(), error, len(speeds)
+        speed, error, runs = mean_speed(front_speed(film))
+        if runs:
+            yield name, speed, error, runs
 
 
 def front_finding(speeds: Sequence[tuple[str, float, float, int]]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.image import AxesImage
 
 from epibase.errors import InputError
-from epibase.maps import FIELDS, arrival_days, frame_days, front_speed, map_shape, terrain_of
+from epibase.maps import FIELDS, arrival_days, frame_days, front_speed, map_shape, mean_speed, terrain_of
 from epibase.maps.fronts import ARRIVAL_SHARE
 from epibase.result import STATES, Result
 from epitwin.figures.colours import INK, SEQUENTIAL, colour_of
@@ -173,9 +173,6 @@ def _row_heading(axes: Any, text: str) -> None:
 
 
 def _speed_text(result: Result) -> str:
-    speeds = front_speed(result)
-    speeds = speeds[np.isfinite(speeds)]
-    if len(speeds) == 0:
-        return ""
-    average = f" (mean of {len(speeds):,} runs)" if len(speeds) > 1 else ""
-    return f": front at {number(speeds.mean())} cells a day{average}"
+    speed, _, runs = mean_speed(front_speed(result))
+    average = f" (mean of {runs:,} runs)" if runs > 1 else ""
+    return f": front at {number(speed)} cells a day{average}" if runs else ""

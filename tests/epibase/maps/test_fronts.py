@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from epibase.errors import InputError
-from epibase.maps import arrival_days, front_speed
+from epibase.maps import arrival_days, front_speed, mean_speed
 from epibase.result import Result
 
 DAYS = np.arange(0, 41, 2)
@@ -40,3 +40,8 @@ def test_no_front_has_no_speed(mapped, level):
 def test_frames_are_needed(mapped):
     with pytest.raises(InputError, match="no frames"):
         arrival_days(Result(mapped(None), "test", np.zeros((1, 41, 1, 8))))
+
+
+def test_one_wild_run_does_not_swamp_the_mean_speed():
+    speed, error, runs = mean_speed(np.array([0.5, 0.5, 0.5, 1e6, np.nan]))
+    assert (speed, error, runs) == pytest.approx((2 / 3, 2 / 9, 4), rel=1e-4)

@@ -5,6 +5,8 @@ import pytest
 import epitwin
 from calibration.comparing.coefficient import fit_coefficient
 from calibration.comparing.convergence import resized
+from calibration.comparing.gap import Step
+from epitwin.commands.compare_words import _chief_causes
 
 V3 = epitwin.load("mendel-m2-v3")
 
@@ -68,6 +70,11 @@ def test_k_is_recovered_from_a_curve_made_with_it(k):
     assert fit_coefficient(V3, np.vstack([curve, curve])).estimate == pytest.approx(k, rel=2e-3)
 
 
+def test_the_largest_step_is_named_even_if_chance_could_explain_it():
+    steps = [Step("deaths", "time_step", -5, 0, 50, 45), Step("deaths", "space", -30, 20, 45, 15)]
+    assert _chief_causes(steps).endswith("takes away 5; the largest step, space, is unclear at -30 ± 20")
+
+
 def test_k_is_fitted_over_the_uncertain_draws():
     draws = [{"key": "disease.transmission_probability", "draws": np.linspace(0.2, 0.3, 20).tolist()}]
     found = epitwin.compare(V3.with_values({"days": 60, "uncertain": draws}), replicates=200)
@@ -114,6 +121,7 @@ def test_space_is_a_step_of_its_own_with_both_fronts():
     assert walk.loc["space", "contribution"] < -10 * walk.loc["space", "standard_error"]
     assert walk.loc["space", "after"] == pytest.approx(comparison.ensemble["total_infections"][:, -1].mean())
     assert comparison.tables["fronts.csv"]["model"].tolist() == ["agents", "pde"]
+    assert "map.outbreak" not in " ".join(comparison.warnings)
     assert comparison.plot("maps").axes
 
 
