@@ -89,7 +89,8 @@ def _check_campaign_groups(scenario: Scenario) -> None:
                 )
             for name in set(names) - set(known):
                 hint = suggest(name, known) if known else "The scenario has no [[group]]."
-                raise Problem(f"vaccination.{i}.{key}", name, f"is not a group. {hint}")
+                others = ', "random" or "contacts"' * (key == "priority")
+                raise Problem(f"vaccination.{i}.{key}", name, f"is not a group{others}. {hint}")
 
 
 def _check_uncertain(scenario: Scenario) -> None:

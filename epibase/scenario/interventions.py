@@ -92,11 +92,11 @@ class SecondDose(Table):
 
 
 def _priority(value: Any) -> Any:
+    if isinstance(value, str):
+        return value if value in ("random", "contacts") else (value,)
     if isinstance(value, list | tuple) and value and all(isinstance(name, str) for name in value):
         return tuple(value)
-    if value not in ("random", "contacts"):
-        raise ValueError('must be "random", "contacts" or a list of group names')
-    return value
+    raise ValueError('must be "random", "contacts", a group\'s name or a list of them')
 
 
 class Campaign(Window):

@@ -26,6 +26,9 @@ def test_a_bad_start_is_named(given):
 def test_priorities_as_text():
     assert parse_priority("old, young") == parse_priority("old > young") == ("old", "young")
     assert parse_priority("contacts") == "contacts"
+    assert preset("three-groups").with_values({"vaccination.priority": "old"}).get(
+        "vaccination.priority"
+    ) == ("old",)
     bands = ("[0,5)", "5", "5-64", ">64")
     for text in (">64,[0,5),5-64", ">64 > [0,5) > 5-64"):
         assert parse_priority(text, groups=bands) == (">64", "[0,5)", "5-64")
