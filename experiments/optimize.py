@@ -265,4 +265,8 @@ def _at_stock(stock: float, found: Search, lattice: Lattice, fresh: range) -> Pl
     planner, runner = found.screen.planner.with_options({"stock": stock}), found.refined.runner
     screen = replace(found.screen, planner=planner, known={})
     winner = search(screen, lattice, runner=runner, replicates=-(-len(fresh) // 4)).winner
+    if winner != found.winner:
+        # On its few replicates, the search may have passed over the plan that is known to be good.
+        rivals, scores = [found.winner, winner], replace(found.refined, planner=planner, known={})
+        winner = rivals[int(np.argmin(scores.of(rivals)))]
     return compare_plans(planner, [winner], runner=runner, replicates=fresh, label=f"{stock:,g} doses")

@@ -18,6 +18,7 @@ from epibase.scenario import Scenario
 from epibase.work import Arrays, Work, raise_if_cancelled
 
 GROUP_OUTCOMES = {"total_infections": "total_infections", "deaths": "dead", "total_doses": "total_doses"}
+_NEEDS = {"peak_hospital_need": "hospital.share", "peak_intensive_care_need": "hospital.intensive_care_share"}
 _RUNS_A_TASK = 32
 _FEWEST_REPLICATES, _SCENARIOS_A_STUDY = 20, 5
 _BYTES_A_REPLICATE = 16 * 8
@@ -137,7 +138,10 @@ def _outcomes(result: Result) -> dict[str, NDArray[Any]]:
 def check_outcome(name: str, scenario: Scenario) -> None:
     """Refuse an unknown outcome before any work is done."""
     empty = Result(scenario, "none", np.zeros((1, 1, max(1, len(scenario.group)), len(COUNTS))))
-    Measured(_outcomes(empty))[name]
+    known = _outcomes(empty)
+    if name in _NEEDS and name not in known:
+        raise InputError(f"outcome = {name!r}: needs {_NEEDS[name]} in the scenario.")
+    Measured(known)[name]
 
 
 def _reduce(result: Result) -> Iterator[tuple[str, NDArray[Any]]]:

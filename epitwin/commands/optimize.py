@@ -202,7 +202,8 @@ class Optimization(Study):
             extra = paired.mean_of(
                 self._optimum.check.values(self.objective)[1] - most.values(self.objective)[1]
             )
-            yield f"A stock of {number(max(stocks))} doses would avert {plans.estimate(*extra)} more."
+            gain = f"{plans.estimate(*extra)} more" if extra.value > 0 else "no more"
+            yield f"A stock of {number(max(stocks))} doses would avert {gain}."
 
     @property
     def warnings(self) -> Sequence[str]:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ALWAYS_ANALYSED = ("total_infections", "deaths", "peak_height", "peak_day")
+_DECIMALS = 3
 _ROUGH = 0.3  # the width of a Sobol interval that leaves a ranking in doubt
 _METHODS = {
     "sobol": (
@@ -106,7 +107,8 @@ class Sensitivity(Study):
         if not table[chief].max() > 0:
             return [f"No effect of these keys on {self.outcome} can be seen.", *self._noise()]
         first, index = table.iloc[0], "total index" if self.method == "sobol" else "μ*"
-        text = f"{first['key']} moves {self.outcome} most: its {index} is {with_interval(first, chief)}."
+        size = with_interval(table.round(_DECIMALS).iloc[0], chief)
+        text = f"{first['key']} moves {self.outcome} most: its {index} is {size}."
         close = table.iloc[1:].query(f"{chief}_high >= {first[f'{chief}_low']}")["key"]
         overlap = f" Its interval overlaps that of {', '.join(close)}." if len(close) else ""
         return [text + overlap, *self._noise()]
@@ -157,7 +159,7 @@ class Sensitivity(Study):
         )
         shown = table[["key", "range"]].copy()
         for column, name in names.items():
-            shown[name] = [with_interval(row, column) for _, row in table.round(3).iterrows()]
+            shown[name] = [with_interval(row, column) for _, row in table.round(_DECIMALS).iterrows()]
         plain = {"mu_star_noise": "μ* of noise", "mu": "μ", "sigma": "σ"}
         return shown.assign(**{name: table[column] for column, name in plain.items() if column in table})
 

@@ -37,7 +37,8 @@ def lines(table: pd.DataFrame, *, keys: Sequence[str], outcome: str) -> Figure:
     for axes, title, part in panels:
         groups = list(part.groupby(keys[1], sort=False)) if len(keys) > 1 else [(None, part)]
         for (value, rows), colour in zip(groups, _colours(len(groups)), strict=True):
-            name = "mean, with its 95% interval" if len(keys) == 1 else cell(value)
+            alone = "mean, with its 95% interval" if (rows["high"] > rows["low"]).any() else outcome
+            name = alone if len(keys) == 1 else cell(value)
             _line(axes, rows, keys[0], colour=colour, name=name, spread=len(keys) == 1)
         label(axes, title=title or f"Mean {outcome}", x=keys[0], y=outcome)
     legend_below(figure, columns=6)

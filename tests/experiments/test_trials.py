@@ -42,5 +42,7 @@ def test_a_job_too_big_for_memory_is_refused_at_once():
 
 def test_outcomes_depend_on_the_scenario():
     check_outcome("peak_hospital_need", preset("rivne"))
-    with pytest.raises(InputError, match="unknown outcome"):
+    with pytest.raises(InputError, match=r"needs hospital\.share"):
         check_outcome("peak_hospital_need", SCENARIO)
+    with pytest.raises(InputError, match="unknown outcome"):
+        check_outcome("peak", SCENARIO)
