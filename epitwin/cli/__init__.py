@@ -4,7 +4,6 @@ import gc
 import os
 import threading
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -47,8 +46,7 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     for name in COMMANDS:
-        if find_spec(f"epitwin.cli.{name}"):
-            app.command(name)(guarded(import_module(f"epitwin.cli.{name}").command))
+        app.command(name)(guarded(import_module(f"epitwin.cli.{name}").command))
     return app
 
 
