@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from calibration.fitting.bend import Bend
 from calibration.fitting.parameters import Floats
 from calibration.fitting.problem import Problem
 from calibration.fitting.search import Objective, Optimum, covariance
@@ -17,12 +18,13 @@ _EFFECTIVE_SHARE = 0.3
 
 
 class _Posterior:
-    """The log density in the cube, with the noise's size integrated out and the widening applied."""
+    """The log density in the straightened cube, widened, and with the noise's size integrated out."""
 
     def __init__(self, problem: Problem, optimum: Optimum, widening: float) -> None:
         self.problem, self.optimum, self.widening = problem, optimum, widening
         self.objective = Objective(problem, optimum.noises)
         self.spread = covariance(optimum.slopes / np.sqrt(widening))
+        self.bend = Bend(self.objective, optimum, self.spread)
         whole = problem.cube.whole
         self._follow = np.linalg.solve(self.spread[np.ix_(whole, whole)], self.spread[whole])
 
@@ -37,15 +39,18 @@ class _Posterior:
         moved = cube.unit(cube.rounded(cube.values(unit))) - unit
         return unit + moved[cube.whole] @ self._follow
 
-    def values(self, unit: Floats) -> Floats:
+    def values(self, walker: Floats) -> Floats:
+        return self._values(self.bend(walker))
+
+    def _values(self, unit: Floats) -> Floats:
         return self.problem.cube.rounded(self.problem.cube.values(self.snapped(unit)))
 
-    def __call__(self, unit: Floats) -> float:
-        cube, freedom = self.problem.cube, self.problem.freedom
+    def __call__(self, walker: Floats) -> float:
+        cube, freedom, unit = self.problem.cube, self.problem.freedom, self.bend(walker)
         point = np.where(cube.whole, unit, self.snapped(np.where(cube.whole, unit.clip(0, 1), unit)))
         if point.min() < 0 or point.max() > 1:
             return -np.inf
-        mean = self.objective.predictor.exact(self.values(unit))
+        mean = self.objective.predictor.exact(self._values(unit))
         if not np.isfinite(mean).all():
             return -np.inf
         excess = max(float(np.sum(self.objective.residuals_of(mean) ** 2)) - self.optimum.deviance, 0)
