@@ -53,6 +53,7 @@ def address(browser, server_folder):
     command = [sys.executable, "-m", "epitwin", "app", "--port", "0", "--no-browser"]
     path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
     options = {"cwd": server_folder, "env": os.environ | {"PYTHONPATH": path}, "text": True}
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # background jobs ignore it
     with subprocess.Popen(command, stderr=subprocess.PIPE, **options) as server:
         try:
             greeting = server.stderr.readline()
