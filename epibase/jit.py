@@ -25,7 +25,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _DISABLED = getattr(numba.config, "DISABLE_JIT", False)
 _ROOT = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^from ((?:abm|aggregate_models|calibration|epibase)[\w.]*) import (\([^)]*|.*)", re.M)
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 INLINE_OPTIONS: Any = {**_OPTIONS, "_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
 
 

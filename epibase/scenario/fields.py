@@ -27,7 +27,8 @@ def number(low: float = 0, high: float = math.inf, *, above: bool = False, whole
     allowed = f"must be {kind}" if low == -math.inf else f"must be {kind} {lower}{upper}"
 
     def check(value: Any) -> float:
-        if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:
+        numeric = isinstance(value, Real) and not isinstance(value, bool)
+        if not (numeric and abs(value) < 1e300):
             raise ValueError(allowed)
         real = float(value)
         if not low <= real <= high or (above and real == low) or (whole and not real.is_integer()):
