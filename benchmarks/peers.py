@@ -26,13 +26,14 @@ class Peer(NamedTuple):
 
 
 PEERS = {
-    "laser-generic": Peer("laser", "laser-generic==1.1.0 laser-core==1.0.5", True, {400: 30, 10**6: 4}),
+    "laser-generic": Peer("laser", "laser-generic==1.1.0 laser-core==1.0.5", True, {400: 30, 10**6: 2}),
     "epiworldpy": Peer("epiworldpy", "epiworldpy==0.17.0.post2", False, {400: 3000, 10**6: 1}),
     "starsim": Peer("starsim", "starsim==3.7.4", True, {400: 10, 10**6: 1}),
     "covasim": Peer("covasim", "covasim==4.0.1", False, {400: 5, 10**6: 1}),
     "mesa": Peer("mesa", "mesa==3.3.1 networkx", True, {400: 30}),
 }
 OUR_REPLICATES = {400: 20_000, 10**6: 10}
+NEAREST, TURNS = {("laser-generic", 10**6), ("epiworldpy", 400)}, 5
 
 
 def ours(size: int, *, waning: bool) -> tuple[float, float]:
@@ -54,6 +55,13 @@ def theirs(name: str, size: int, scripts: Path) -> tuple[float, float]:
     return report["cpu_s"], report["infections_per_person"]
 
 
+def in_turns(name: str, size: int, scripts: Path) -> list[tuple[float, float]]:
+    """The best of each side. A shared machine's speed drifts, so the nearest rivals get several turns."""
+    turns = TURNS if (name, size) in NEAREST else 1
+    pairs = [(theirs(name, size, scripts), ours(size, waning=PEERS[name].waning)) for _ in range(turns)]
+    return [min(side) for side in zip(*pairs, strict=True)]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -72,10 +80,7 @@ def main() -> None:
     print("|---|--:|--:|--:|--:|--:|--:|")
     for name in filter(PEERS.get, chosen):
         for size in PEERS[name].replicates:
-            (slow, their_share), (fast, our_share) = (
-                theirs(name, size, options.scripts),
-                ours(size, waning=PEERS[name].waning),
-            )
+            (slow, their_share), (fast, our_share) = in_turns(name, size, options.scripts)
             times = f"{slow:.3g} | {fast:.3g} | {slow / fast:,.0f}×"
             print(f"| {name} | {size:,} | {times} | {their_share:.3f} | {our_share:.3f} |", flush=True)
     if "py-pde" in chosen:
