@@ -8,13 +8,14 @@ from abm.engine import layout as at
 from abm.engine.agents import enter, group_of, recount, stream_for, total
 from abm.engine.calendar import book, drop_last_block, last_block, slot_of
 from abm.engine.intrinsics import by_type, clear, fill, prefetch
-from abm.engine.layout import Run, Vaccines
+from abm.engine.layout import Agents, Run, Vaccines
 from abm.engine.random import Stream, binomial, bits, uniform
 from abm.engine.waiting import draw_up_list, find_susceptible, offer_again, take
 from abm.engine.windows import is_open
 from epibase.jit import helper, inline, part
 
 _FIRST_PROTECTION, _SECOND_DOSE, _SECOND_PROTECTION, LANES_A_CAMPAIGN = range(4)
+_PLENTY = 0.1  # a susceptible share at which finding them costs less than keeping a list
 _MISSES_ALLOWED = 8  # in a step, beyond one for each dose; after that a campaign draws up its list
 
 
@@ -40,12 +41,14 @@ def vaccinate(vaccines: Any, run: Run) -> None:
 
 @vaccinate.register(Vaccines)
 def _(vaccines: Vaccines, run: Run) -> None:
+    books_ahead = len(vaccines.appointment) > 0
     for campaign in range(len(vaccines.campaigns)):
-        second_doses = _give_second_doses(run, campaign)
+        second_doses = _give_second_doses(run, campaign) if books_ahead else 0
         if _stays_open(run, campaign):
             _give_first_doses(run, campaign, second_doses)
-    for lane in range(2 * len(vaccines.campaigns)):
-        _protect(run, lane >> 1, lane & 1)
+    for campaign in range(len(vaccines.campaigns)):
+        for second in range(1 + books_ahead):
+            _protect(run, campaign, second)
 
 
 @inline
@@ -53,7 +56,7 @@ def _slot(calendar: Any, campaign: int, event: int, step: int) -> Any:
     return slot_of(calendar, at.APPOINTMENTS + LANES_A_CAMPAIGN * campaign + event, step)
 
 
-@helper
+@inline
 def _make_appointments(run: Run, batch: Any, slot: Any) -> None:
     if len(run.vaccines.appointment):
         fill(run.vaccines.appointment, batch, min(slot, np.uint64(2**32 - 1)))
@@ -80,18 +83,18 @@ def _stays_open(run: Run, campaign: int) -> bool:
     if not is_open(run.switches[campaign], step):
         supply.listed = -1
         return False
-    if (
-        total(run.tally, at.N_SUSCEPTIBLE) / len(run.agents.state) <= plan.stop_share
-        or _courses_left(plan, supply) < 1
-    ):
+    susceptible, size = total(run.tally, at.N_SUSCEPTIBLE), len(run.agents.state)
+    if (plan.stop_share >= 0 and susceptible / size <= plan.stop_share) or _courses_left(plan, supply) < 1:
         run.switches[campaign].closes = step
         return False
+    if not plan.needs_list and plan.revaccinate and susceptible > _PLENTY * size:
+        supply.listed = -1
     return True
 
 
 @inline
 def _courses_left(plan: Any, supply: Any) -> int:
-    return int(plan.stock / (1 + (plan.interval > 0)) - supply.reserved)
+    return int(plan.stock * (0.5 if plan.interval else 1.0) - supply.reserved)
 
 
 @inline
@@ -177,7 +180,7 @@ def _give_second_doses(run: Run, campaign: int) -> int:
 @part
 def _protect(run: Run, campaign: int, second: int) -> None:
     """Let the first or second doses that are due take effect."""
-    vaccines, calendar, step, states = run.vaccines, run.calendar, run.now.step, run.agents.state
+    vaccines, calendar, step = run.vaccines, run.calendar, run.now.step
     plan = vaccines.campaigns[campaign]
     slot = _slot(calendar, campaign, _SECOND_PROTECTION if second else _FIRST_PROTECTION, step)
     while calendar.tails[slot]:
@@ -186,11 +189,9 @@ def _protect(run: Run, campaign: int, second: int) -> None:
         due = calendar.pool[start : start + count]
         efficacy = plan.second_efficacy if second else plan.efficacy
         taken = _sort_by_success(due, efficacy, stream_for(run.now, at.EFFICACY)) if efficacy < 1 else count
-        for agent in due[:taken]:
-            group, gained = group_of(run.agents.group, agent), states[agent] == at.SUSCEPTIBLE
-            run.tally[group, at.N_SUSCEPTIBLE] -= gained
-            run.tally[group, at.N_IMMUNE] += gained
-        enter(run, due[:taken], at.VACCINATED + 2 * campaign + second)
+        _count_protected(run.tally, run.agents, due[:taken], second)
+        if taken:
+            enter(run, due[:taken], at.VACCINATED + 2 * campaign + second)
         if plan.interval > 0 and not second:
             _make_appointments(
                 run, due, _slot(calendar, campaign, _SECOND_DOSE, step - plan.delay + plan.interval)
@@ -199,6 +200,15 @@ def _protect(run: Run, campaign: int, second: int) -> None:
             fill(vaccines.history, due, at.EVER_DOSED)
             offer_again(vaccines, due[taken:])
         drop_last_block(calendar, run.now, slot)
+
+
+@inline
+def _count_protected(tally: Any, agents: Agents, batch: Any, second: int) -> None:
+    """A first dose takes in the susceptible alone, so their states need no reading."""
+    for agent in batch:
+        group, gained = group_of(agents.group, agent), not second or agents.state[agent] == at.SUSCEPTIBLE
+        tally[group, at.N_SUSCEPTIBLE] -= gained
+        tally[group, at.N_IMMUNE] += gained
 
 
 @inline

@@ -20,7 +20,7 @@ from epibase.jit import helper, inline
 LISTED = 0x8000  # a flag on an agent's tier
 EXCLUDED = 0xFFFF
 CONTACT_TIERS = 1024
-_TRIES_A_DOSE = 12
+_TRIES_A_DOSE = 32
 _WIDEST_LOG_RANGE = 12.0  # agents with less than e^-12 of the highest contact rate share the last tier
 
 
@@ -53,9 +53,10 @@ def _(vaccines: Vaccines, batch: Any) -> None:
 @inline
 def find_susceptible(states: Any, batch: Any, stream: Stream) -> int:
     """Fill a batch with random susceptible agents, or give up if they are rare. Returns how many it found."""
-    found, draw, budget = 0, 0, _TRIES_A_DOSE * (len(batch) + 4)
+    found, draw, size = 0, 0, len(states)
+    budget = _TRIES_A_DOSE * (len(batch) + 4)
     while found < len(batch) and draw < budget:
-        agent = split(bits(stream, draw), len(states))[0]
+        agent = split(bits(stream, draw), size)[0]
         batch[np.uint32(found)] = agent
         found += states[agent] == at.SUSCEPTIBLE
         draw += 1
