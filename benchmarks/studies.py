@@ -54,7 +54,7 @@ def campaign() -> None:
             name: partial(simulate, each, replicates=replicates, work=Work(workers=1))
             for name, each in cases.items()
         }
-        best = np.min([[timed(run)[0] for run in runs.values()] for _ in range(4)], axis=0)
+        best = np.min([[timed(run)[0] for run in runs.values()] for _ in range(20)], axis=0)
         ratios = ", ".join(
             f"{name} {each / best[0]:.2f}×" for name, each in list(zip(runs, best, strict=True))[1:]
         )
