@@ -73,9 +73,7 @@ class Chains(Study):
             )
         if len(cases):
             again, dosed = (percent(cases[key].mean()) for key in ("reinfection", "breakthrough"))
-            found.append(
-                f"{again} of infections were reinfections; {dosed} came after a dose."
-            )
+            found.append(f"{again} of infections were reinfections; {dosed} came after a dose.")
         return found
 
     @property
