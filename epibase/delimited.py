@@ -7,11 +7,9 @@ import re
 import unicodedata
 from collections import Counter
 from itertools import islice
-from pathlib import Path
 from typing import NamedTuple
 
 from epibase.errors import InputError
-from epibase.text import read_text
 
 # In order of trust: commas are also decimal marks, and spaces are everywhere.
 _DELIMITERS = "\t;|,"
@@ -83,11 +81,6 @@ def parse_rows(text: str, *, source: str) -> list[Row]:
         raise InputError(f"{source} is empty.")
     filled = {i for row in rows for i, cell in enumerate(row.cells) if cell}
     return [Row(line, cells[min(filled) : max(filled) + 1]) for line, cells in rows]
-
-
-def read_rows(path: str | Path) -> list[Row]:
-    """The rows of a file split at commas, semicolons, tabs, bars or spaces. See `parse_rows`."""
-    return parse_rows(read_text(path), source=str(path))
 
 
 def to_number(cell: str) -> float | None:

@@ -155,13 +155,6 @@ def infect_all(run: Run, batch: Any, infector: int) -> int:
 
 
 @inline
-def infect(run: Run, agent: Any, infector: int) -> None:
-    """Infect one susceptible or immune agent."""
-    run.single[0] = agent
-    infect_all(run, run.single, infector)
-
-
-@inline
 def make_infectious(run: Run, batch: Any) -> None:
     enter(run, batch, at.INFECTIOUS)
     recount(run.tally, run.agents.group, batch, at.N_EXPOSED, -1)

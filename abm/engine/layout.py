@@ -33,38 +33,40 @@ NEVER = 2**40
 # Flags in an agent's history of doses.
 EVER_DOSED, IN_COURSE = 1, 2
 
+BATCH = 256  # agents that Run.batch holds
+
 # Why the loop returned.
 FINISHED, PAUSED, STOPPED, NEEDS_ROOM, OVERFLOWED = range(5)
 
 
-def _record(**fields: str) -> np.dtype[Any]:
+def record_of(**fields: str) -> np.dtype[Any]:
     return np.dtype([(name, kind) for kind, names in fields.items() for name in names.split()], align=True)
 
 
-GENERAL = _record(
+GENERAL = record_of(
     f8="contacts transmission heterogeneity imports overload_slope highest_death_probability "
     "fatigue_kept fatigue_gain fatigue_threshold fatigue_effect",
     i8="initial_exposed initial_infectious initial_immune steps_per_day",
 )
 # `vulnerability` is the chance, out of 2^32, that a transmitting contact infects an agent in this state.
-STAGE = _record(f8="a b", i8="kind steps vulnerability")
-GROUP = _record(f8="susceptibility death_probability contact_rate", i8="first size")
-WINDOW = _record(f8="infected_share contact_factor", i8="start stop longest")
-CAMPAIGN = _record(
+STAGE = record_of(f8="a b", i8="kind steps vulnerability")
+GROUP = record_of(f8="susceptibility death_probability contact_rate", i8="first size")
+WINDOW = record_of(f8="infected_share contact_factor", i8="start stop longest")
+CAMPAIGN = record_of(
     f8="doses chance stock stop_share uptake efficacy second_efficacy",
     i8="schedule_start delay interval revaccinate by_contacts needs_list",
 )
 
-NOW = _record(
+NOW = record_of(
     u8="seed key",
     f8="fatigue contact_factor infectious_share",
     i8="position step logged free_block fresh_block blocks_used",
 )
-SWITCH = _record(i8="opened closes")
+SWITCH = record_of(i8="opened closes")
 # Sums of activity, which is kept in whole numbers so that they never drift.
-WEIGHT = _record(i8="total infectious", f8="per_total redrawn pressure")
-ALIAS = _record(u4="keep other")
-SUPPLY = _record(f8="carry reserved", i8="listed first_tier")
+WEIGHT = record_of(i8="total infectious", f8="per_total redrawn pressure")
+ALIAS = record_of(u4="keep other")
+SUPPLY = record_of(f8="carry reserved", i8="listed first_tier")
 
 
 class Rules(NamedTuple):

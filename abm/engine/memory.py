@@ -18,7 +18,6 @@ from epibase.work import stop_flag
 
 MAX_AGENTS = 500_000_000  # places in the calendar's pool are 32-bit numbers
 _FITS_THE_CACHE = 300_000
-_HITS_AT_ONCE = 256
 
 
 def allocate(scenario: Scenario, batch: Batch, *, changeable: bool = False) -> Run:
@@ -37,7 +36,7 @@ def allocate(scenario: Scenario, batch: Batch, *, changeable: bool = False) -> R
         weights=np.zeros(groups, at.WEIGHT),
         switches=np.zeros(len(rules.windows), at.SWITCH),
         prevalence=np.empty(0, np.float32),
-        batch=np.empty(_HITS_AT_ONCE, np.uint32),
+        batch=np.empty(at.BATCH, np.uint32),
         single=np.empty(1, np.uint32),
         output=_output(scenario, batch),
         stop=stop_flag(),

@@ -13,7 +13,6 @@ import numpy as np
 from epibase.jit import helper, inline
 
 Stream = Any  # numpy.uint64 in compiled code
-TWO_TO_64 = 2.0**64
 
 
 @inline

@@ -14,7 +14,7 @@ from epibase.model import Model
 from epibase.scenario import Scenario
 from epibase.work import Work
 
-_FEWEST_REPLICATES = 10
+FEWEST_REPLICATES = 10
 _WHOLE = ("population.initial_exposed", "population.initial_infectious", "population.initial_immune")
 
 
@@ -67,7 +67,7 @@ def converge(
     """Larger populations get fewer replicates, as they cost more and vary less."""
     for scenario in scenarios:
         size, name = scenario.population.size, "discrete" if scenario.space.kind == "mixed" else "pde"
-        count = min(replicates, usual_replicates(model, scenario, fewest=_FEWEST_REPLICATES))
+        count = min(replicates, usual_replicates(model, scenario, fewest=FEWEST_REPLICATES))
         agents = simulate(scenario, model=model, replicates=count, seed=seed, work=work)
         limit = simulate(scenario, model=name, work=work)
         distance = rms(agents["infectious"] - limit["infectious"]) / size

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from calibration.comparing.account import account_for, films
-from calibration.comparing.convergence import at_sizes, converge
+from calibration.comparing.convergence import FEWEST_REPLICATES, at_sizes, converge
 from calibration.models import find_model
 from epibase.ensemble import usual_replicates
 from epibase.model import Model
@@ -12,8 +12,6 @@ from epitwin.commands.compare_result import Comparison
 from epitwin.commands.load import ScenarioLike, load
 from epitwin.how import How
 from epitwin.job import start_job
-
-_FEWEST_REPLICATES = 10
 
 
 def compare(
@@ -42,7 +40,7 @@ def compare(
     if not agents.stochastic:
         agents, further = find_model("abm", loaded), [agents.name, *further]
     if replicates is None:
-        replicates = usual_replicates(agents, loaded, fewest=_FEWEST_REPLICATES)
+        replicates = usual_replicates(agents, loaded, fewest=FEWEST_REPLICATES)
     resized = at_sizes(loaded, sizes, model=agents)
     options = {"twins": further, "sizes": [each.population.size for each in resized], "fit_k": fit_k}
     with start_job(

@@ -149,12 +149,6 @@ def draw_bands(
     axes.margins(x=0)
 
 
-def draw_ensemble(axes: Axes, curves: ArrayLike, *, colour: str, name: str | None = None) -> None:
-    """(replicate, day) curves as their median with 50% and 95% bands."""
-    quantiles = np.quantile(np.asarray(curves), (0.025, 0.25, 0.5, 0.75, 0.975), axis=0)
-    draw_bands(axes, np.arange(quantiles.shape[1]), quantiles, colour=colour, name=name)
-
-
 def png(figure: mpl_figure.Figure) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=DPI, metadata={"Software": None})

@@ -2,39 +2,33 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from abm.engine import layout as at
-from abm.engine.layout import Array
+from abm.engine.layout import Array, record_of
 
 # Purposes of random streams.
 PLACES, GROUPS, SITES, WALKS, PROBES = range(at.SPACE, at.SPACE + 5)
 
 NOBODY = -1
-CHUNK = 256  # contacts handled together, so that their trips to memory overlap; Run.batch holds as many
+CHUNK = at.BATCH  # contacts handled together, so that their trips to memory overlap
 
 # Columns of Walks.rates, after the four faces of epibase.maps.DIRECTIONS.
 WITHIN, FASTEST, RATE_COLUMNS = 4, 5, 6
 FOLLOWS_WINDOW = -1
 
 
-def _record(**fields: str) -> np.dtype[Any]:
-    return np.dtype([(name, kind) for kind, names in fields.items() for name in names.split()], align=True)
-
-
 # A contact of an infectious agent with another, and random bits for what comes of it. `cells` is scratch.
-EXPOSURE = _record(u4="source target cells", u8="luck")
+EXPOSURE = record_of(u4="source target cells", u8="luck")
 # `success` is the share of drawn contacts that take place, or negative when it has to be found anew.
 # `zoned`: whether `chance_to_meet` can be below 1.
-LEDGER = _record(f8="success", i8="zoned")
-PLAN = _record(
+LEDGER = record_of(f8="success", i8="zoned")
+PLAN = record_of(
     f8="radius fatigue_spread busiest mean_fatigue",
     i8="width height torus plane capacity plain open_ground stale unsorted",
 )
-ZONE = _record(f8="mobility_factor contact_factor", i8="window forced open")
-STENCIL_ROW = _record(i4="dy left right")
-SICK = _record(u4="agent cell", i4="last_step")
-SHORTCUT = _record(i8="usable sick irregular floor widest lattice")
+ZONE = record_of(f8="mobility_factor contact_factor", i8="window forced open")
+STENCIL_ROW = record_of(i4="dy left right")
+SICK = record_of(u4="agent cell", i4="last_step")
+SHORTCUT = record_of(i8="usable sick irregular floor widest lattice")
 
 
 class Meetings(NamedTuple):
